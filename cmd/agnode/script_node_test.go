@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"regexp"
@@ -33,10 +34,15 @@ type servedProcess struct {
 
 // serve NAME ARGS… starts `agnode ARGS… --json`, which is run or devnet, and waits
 // until it is up. It sets $NAME to its URL and $NAME_ADDR to its multiaddr; for a
-// devnet, $NAME0, $NAME0_ADDR and so on, and $NAME_DIR.
+// devnet, $NAME0, $NAME0_ADDR and so on, and $NAME_DIR. Its report becomes the last
+// stdout. `serve -with PROGRAM NAME ARGS…` runs another build of agnode.
 func scriptServe(ts *testscript.TestScript, _ bool, args []string) {
+	program := "agnode"
+	if args[0] == "-with" {
+		program, args = args[1], args[2:]
+	}
 	name := args[0]
-	p := &servedProcess{Cmd: exec.Command("agnode", append(args[1:], "--json")...)}
+	p := &servedProcess{Cmd: exec.Command(program, append(args[1:], "--json")...)}
 	p.Dir, p.Stderr = ts.MkAbs("."), &p.stderr
 	p.Env = []string{"TMPDIR=" + ts.Getenv("TMPDIR"), "GORACE=" + ts.Getenv("GORACE"), "GOCOVERDIR=" + ts.Getenv("GOCOVERDIR")}
 	stdout, err := p.StdoutPipe()
@@ -52,7 +58,7 @@ func scriptServe(ts *testscript.TestScript, _ bool, args []string) {
 		Addrs    []string
 		Nodes    []struct{ URL, Addr string }
 	}
-	if err := json.NewDecoder(stdout).Decode(&about); err != nil {
+	if err := json.NewDecoder(io.TeeReader(stdout, ts.Stdout())).Decode(&about); err != nil {
 		ts.Fatalf("it did not start: %v\n%s", p.Wait(), &p.stderr)
 	}
 	if about.URL != "" {
