@@ -22,14 +22,14 @@ func startDiscovery(h *Host) (io.Closer, error) {
 		return nil, err
 	}
 	h.spawn(func() {
-		// On a small network the host is always lonely, so its lookups slow down.
+		// On a small network the host never has enough peers, so the pause between lookups grows.
 		for pause := h.timing.poll; sleep(h.ctx, pause); {
 			if table.RoutingTable().Size() == 0 || !h.peers.lonely() {
 				pause = h.timing.poll
 				continue
 			}
 			pause = min(2*pause, idlePolls*h.timing.poll)
-			// A lookup connects to the peers that it asks, which is all that is wanted of it.
+			// The result does not matter: the lookup connects to the peers that it asks.
 			ctx, cancel := context.WithTimeout(h.ctx, h.timing.request)
 			if _, err := table.GetClosestPeers(ctx, rand.Text()); err != nil {
 				h.log.Debug("looking for peers", "error", err)

@@ -59,7 +59,7 @@ func (g *gate) InterceptUpgraded(conn network.Conn) (bool, control.DisconnectRea
 	return g.allows(conn.RemotePeer()), 0
 }
 
-// ban is for a peer that did what no honest peer does.
+// ban disconnects a peer and refuses it for a time. It is only for behaviour that no honest peer shows.
 func (h *Host) ban(id peer.ID, reason error) {
 	if !h.gate.banned(id) {
 		h.gate.bans.Add(id, Ban{ID: id.String(), Reason: reason.Error(), Until: time.Now().Add(h.timing.ban)})

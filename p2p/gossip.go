@@ -43,7 +43,7 @@ var errBatch = errors.Newf("it gossiped over %d messages at once", maxBatch)
 type gossip struct {
 	*Host
 	blocks, transactions *pubsub.Topic
-	verifying            chan struct{} // a place for each block in decode-reencode
+	verifying            chan struct{} // limits how many blocks are verified at once
 }
 
 func startGossip(h *Host) (*gossip, error) {
@@ -84,7 +84,7 @@ func messageID(message *pb.Message) string {
 func (h *Host) blockTopic() string       { return h.prefix() + "/blocks/1" }
 func (h *Host) transactionTopic() string { return h.prefix() + "/transactions/1" }
 
-// gossipLimits are apart, so that a rush of transactions cannot crowd out a block.
+// gossipLimits gives each topic its own limit, so that a burst of transactions cannot crowd out a block.
 func (h *Host) gossipLimits() map[string]*rate.Limiter {
 	return map[string]*rate.Limiter{
 		h.blockTopic():       rate.NewLimiter(gossipPerSecond, gossipBurst),

@@ -20,11 +20,12 @@ import (
 )
 
 const (
-	// Above mostPeers connections, the least useful are closed. That leaves
-	// plentyOfPeers beside those that the DHT and gossip protect, who are up to 64.
+	// Above mostPeers connections, libp2p closes the least useful ones until
+	// plentyOfPeers remain, not counting the up to 64 that the DHT and gossip protect.
 	plentyOfPeers = 16
 	mostPeers     = 48
-	// Beyond these, libp2p refuses. They leave room for newcomers, and for the host's own dials.
+	// libp2p refuses connections beyond these limits. They are well above
+	// mostPeers, to leave room for new peers and for the host's own dials.
 	maxInbound     = 96
 	maxConnections = 160
 	// What one peer may hold open: requests, streams of every protocol, and their buffers.
@@ -54,7 +55,7 @@ func newLibp2pHost(identity chain.Key, gate *gate, requests protocol.ID) (host.H
 		libp2p.NoListenAddrs,
 		libp2p.DisableRelay(),
 		libp2p.DisableMetrics(),
-		libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()), // or two nodes could bind one port
+		libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()), // with port reuse, two nodes could bind one port
 		libp2p.Transport(quic.NewTransport),
 		libp2p.ConnectionGater(gate),
 		libp2p.ConnectionManager(connections),

@@ -1,8 +1,3 @@
-// Package p2p keeps a chain in step with its peers, over libp2p.
-//
-// Gossipsub carries new blocks and transactions quickly, but promises nothing.
-// So peers also tell each other their tips, and a node that is behind or on a
-// fork fetches what it lacks: headers first, then bodies. No orphan is ever held.
 package p2p
 
 import (
@@ -57,7 +52,7 @@ type Config struct {
 	// PeerFile, if set, is where the peers that were met are remembered across restarts.
 	PeerFile string
 	Logger   *slog.Logger     // nil logs nothing
-	Now      func() time.Time // the clock that blocks are held to; nil is the system's
+	Now      func() time.Time // the clock that block times are checked against; nil is the system's
 
 	timing timing
 }
@@ -71,7 +66,7 @@ type timing struct {
 
 var defaultTiming = timing{poll: 3 * time.Second, request: 15 * time.Second, ban: 10 * time.Minute}
 
-// Host is one node's presence on the network. It is safe for concurrent use.
+// Host connects one node to its network. It is safe for concurrent use.
 type Host struct {
 	chain  backend
 	host   host.Host
@@ -122,7 +117,7 @@ func Start(c backend, config Config) (_ *Host, err error) {
 			return nil, err
 		}
 	}
-	// Every handler is in place before the first connection, which asks what they are.
+	// A peer asks for our protocols when it connects, so every handler is set before we listen or dial.
 	h.host.SetStreamHandler(h.protocol(), h.server.handle)
 	if h.gossip, err = startGossip(h); err != nil {
 		return nil, errors.Wrap(err, "starting gossip")
@@ -191,7 +186,7 @@ func (h *Host) Addrs() []string {
 	return dialable(peer.AddrInfo{ID: h.host.ID(), Addrs: listening})
 }
 
-// sleep waits, and reports whether ctx outlived the wait.
+// sleep waits for d, and returns false if ctx ends first.
 func sleep(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-time.After(d):
@@ -201,7 +196,8 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	}
 }
 
-// nudge wakes whoever waits on a channel with room for one, now or when they next look.
+// nudge wakes the goroutine that waits on a channel of capacity one. If that
+// goroutine is busy, it finds the signal when it next waits.
 func nudge(waiter chan<- struct{}) {
 	select {
 	case waiter <- struct{}{}:

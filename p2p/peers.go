@@ -49,7 +49,7 @@ type remote struct {
 
 	gossip  map[string]*rate.Limiter // for each topic
 	served  *rate.Limiter            // bytes of answers
-	serving chan struct{}            // a place for its one long answer
+	serving chan struct{}            // held while it is sent an answer other than a status
 
 	failedSupply time.Time // guarded by syncer.downloading
 
@@ -119,8 +119,8 @@ func (h *Host) dialled(id peer.ID) bool {
 	return slices.ContainsFunc(h.host.Network().ConnsToPeer(id), func(c network.Conn) bool { return c.Stat().Direction == network.DirOutbound })
 }
 
-// lonely reports whether the host should look for peers. Those that dialled it
-// are not enough, or a stranger could surround it.
+// lonely reports whether the host should look for more peers. Inbound peers alone
+// are not enough, because an attacker could supply all of them.
 func (t *peerTable) lonely() bool {
 	peers := t.all()
 	return len(peers) < wantedPeers || len(slices.DeleteFunc(peers, func(r *remote) bool { return !t.dialled(r.id) })) < wantedDialled
@@ -130,7 +130,7 @@ func (t *peerTable) lonely() bool {
 func (t *peerTable) tend(r *remote) {
 	var caughtUp time.Time
 	for silences := 0; ; {
-		if !t.gate.allows(r.id) { // it passed the gate just as that closed
+		if !t.gate.allows(r.id) { // it connected just as it was banned or cut off
 			t.disconnect(r.id)
 		}
 		tipChanged, _ := t.chain.Watch()
@@ -146,7 +146,7 @@ func (t *peerTable) tend(r *remote) {
 				caughtUp = time.Now()
 			}
 		case errors.As(err, new(multistream.ErrNotSupported[protocol.ID])):
-			sleep(r.ctx, announceDelay) // so that it learns the same, and can tell its operator
+			sleep(r.ctx, announceDelay) // gives it time to find the same, and to tell its operator
 			t.ban(r.id, errOtherNetwork)
 		default:
 			t.log.Debug("no status from a peer", "peer", r.id, "error", err)
@@ -165,11 +165,11 @@ func (t *peerTable) tend(r *remote) {
 	}
 }
 
-// heard takes note of a peer's status, whichever side asked.
+// heard records a peer's status, whichever side asked.
 func (t *peerTable) heard(r *remote, theirs status) {
 	r.mu.Lock()
 	first := r.status == nil
-	// Two exchanges may cross, and an honest peer's work never falls.
+	// Statuses can arrive out of order. An honest peer's work never falls, so the greater is the newer.
 	if first || theirs.work.Cmp(r.status.work) >= 0 {
 		r.status = &theirs
 	}

@@ -20,7 +20,7 @@ const (
 // server answers peers' requests.
 type server struct {
 	*Host
-	answering chan struct{} // a place for each answer being read from the store
+	answering chan struct{} // limits how many answers are read from the store at once
 }
 
 func newServer(h *Host) *server {
@@ -34,7 +34,7 @@ func (s *server) handle(stream network.Stream) {
 		stream.Close()
 		return
 	}
-	_ = stream.Reset() // the asker sees a cut stream, which it does not hold against us
+	_ = stream.Reset() // the asker sees a cut stream, which is no offence
 	switch {
 	case errors.Is(err, errProtocol):
 		s.ban(id, err)
@@ -65,7 +65,7 @@ func (s *server) serve(stream network.Stream) (err error) {
 	if err != nil {
 		return err
 	}
-	// A peer that does not read holds one answer's memory, and keeps only itself waiting.
+	// A peer gets one answer at a time, so one that does not read ties up little memory and delays only itself.
 	if k != kindStatus {
 		select {
 		case r.serving <- struct{}{}:

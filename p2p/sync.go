@@ -15,17 +15,43 @@ const maxDoublings = 6
 
 var errOverclaimed = errors.New("its headers show less work than it claimed")
 
-// syncer pulls the chains of the peers that claim more work than the tip has. A
-// claim only decides whom to ask: nothing is stored until headers have shown the work.
+// A syncer catches up with the peers that claim more work than our tip has.
 //
-// Peers take turns, in the order that they came to wait. A pull that outlasts
-// its turn goes on beside the next one. So no peer can hold up the others, and
-// no honest fork is too long to be followed.
+// A claim costs nothing to make, so it only decides whom to ask. One pass over
+// one peer's chain is called a pull, and has two stages that run side by side.
+//
+// The first stage fetches headers. We send a locator, which lists the IDs of
+// our last ten blocks and then of blocks at doubling distances. The peer finds
+// the first of them on its main chain, and answers with a run of up to 2,048
+// headers from there. We verify each header's proof of work, and ask for the
+// next run until one is short.
+//
+// The second stage starts only when the verified headers hold more work than
+// our tip, so a peer cannot fill our disk with a cheap fork. It downloads the
+// payloads from up to four peers, checks each against its header's hash, and
+// stores the blocks in order.
+//
+// For example, our tip is block 100, and a peer has 5,000 blocks of equal
+// difficulty on a branch that leaves ours after block 95. The locator lists
+// 100, 99, …, 91, 89, 85, 77, 61, 29 and 0, and the peer recognises 95. Its
+// first run, from 96 to 2,143, already outweighs our tip, so we download those
+// payloads while we verify the second run. The chain switches branch when
+// block 101 is stored. The third run is short, and ends the pull.
+//
+// Several peers usually claim the same chain, so they take turns, in the order
+// in which they began to wait. When a pull takes longer than its turn, it keeps
+// running and the next peer's pull starts as well. A peer that stalls thus
+// delays the others by one turn only, and a long honest fork is never cut off.
+// A pull stops early when it finds that another has stored its blocks.
+//
+// A pull holds at most keptRuns+2 runs of headers. Only one pull downloads at a
+// time, and it holds at most maxHeld bytes of payloads and one answer from each
+// supplier. Stored blocks are the only lasting state, so a sync resumes after a restart.
 type syncer struct {
 	*Host
 	turn        chan struct{}
-	proving     sync.Mutex    // one run of headers already takes every core
-	downloading sync.Mutex    // or two pulls would fetch the same payloads
+	proving     sync.Mutex    // held to verify a run of headers, which already uses every core
+	downloading sync.Mutex    // held to download, so that two pulls do not fetch the same payloads
 	target      atomic.Uint64 // the height claimed by the last peer to show more work
 }
 
@@ -76,7 +102,7 @@ func (s *syncer) takeTurn(source *remote) error {
 	s.target.CompareAndSwap(p.goal, 0)
 	switch {
 	case errors.Is(err, errOvertaken):
-		sleep(source.ctx, time.Until(ends)) // a sync is going well, and the next peer would only repeat it too
+		sleep(source.ctx, time.Until(ends)) // another pull is making progress, and the next peer's would only repeat it
 		return nil
 	case err == nil && s.behind(claim):
 		return errOverclaimed
@@ -86,7 +112,7 @@ func (s *syncer) takeTurn(source *remote) error {
 	return err
 }
 
-// explain deals with a pull that failed.
+// explain logs why a pull failed, and bans its source if it sent an invalid block.
 func (s *syncer) explain(source *remote, err error) {
 	switch {
 	case s.ctx.Err() != nil:

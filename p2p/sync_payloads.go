@@ -17,7 +17,7 @@ const (
 	maxSuppliers = 4
 	// Above maxHeld bytes of payloads that wait for earlier ones, only one peer is asked.
 	maxHeld = 8 << 20
-	// shunTimeouts is for how many request timeouts a supplier that failed is passed over.
+	// shunTimeouts is how long a supplier that failed is skipped, in request timeouts.
 	shunTimeouts = 4
 )
 
@@ -27,14 +27,14 @@ var (
 )
 
 // download fetches the payloads of proven headers from several peers, and adds
-// the blocks in order as they become whole.
+// the blocks in order as their payloads arrive.
 func (p *pull) download(headers []chain.Proven) error {
 	p.downloading.Lock()
 	defer p.downloading.Unlock()
 	if p.overtaken(headers) {
 		return errOvertaken
 	}
-	// A restart, or a locator's wide steps, brings headers that are already stored.
+	// The run may start with stored blocks, after a restart or because the locator skips heights.
 	for len(headers) > 0 && p.has(headers[0].State().ID) {
 		headers = headers[1:]
 	}
@@ -63,9 +63,10 @@ func (p *pull) download(headers []chain.Proven) error {
 	return p.ctx.Err()
 }
 
-// fetch makes one request of each supplier. The missing payloads are dealt out
-// in turn, so that every answer, however short, is needed soon. The time that
-// suppliers get follows the fastest of them, so a slow one cannot set the pace.
+// fetch makes one round of requests, one to each supplier. The missing payloads
+// are assigned round-robin, so that even a short answer holds blocks that are
+// needed soon. The next round's time limit follows the fastest supplier of this
+// one, so that a slow supplier cannot slow the whole sync.
 func (p *pull) fetch(headers []chain.Proven, payloads [][]byte) error {
 	var missing []int
 	held := 0
@@ -110,9 +111,10 @@ func (p *pull) fetch(headers []chain.Proven, payloads [][]byte) error {
 	return nil
 }
 
-// suppliers picks the source, and then at random among the peers that should have
-// a block. Those that failed lately are passed over, or take turns if all have.
-// The source is always in a pull's last try, so that others cannot make it fail.
+// suppliers picks the peers to ask for payloads: the source first, and then
+// random peers that claim at least the work of block. Peers that failed recently
+// are skipped; if all did, the one that failed longest ago is asked. A pull's last
+// attempt always includes the source, so that other peers cannot make it fail.
 func (p *pull) suppliers(block chain.State, most int) []*remote {
 	others := slices.DeleteFunc(p.peers.all(), func(r *remote) bool { return r == p.source || r.claim().work.Cmp(block.TotalWork) < 0 })
 	rand.Shuffle(len(others), func(i, j int) { others[i], others[j] = others[j], others[i] })
@@ -146,7 +148,7 @@ func (p *pull) fetchShare(ctx context.Context, supplier *remote, share []int, he
 			p.ban(supplier.id, err)
 			return err
 		}
-		payloads[share[i]] = slices.Clone(payload) // or a short one would pin its whole answer
+		payloads[share[i]] = slices.Clone(payload) // so that a small payload does not keep the whole answer in memory
 	}
 	return nil
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/agnode/agnode/chain"
 )
 
-// poolCatcher fetches the waiting transactions that gossip did not bring: those
-// sent before two nodes met, dropped in a rush, or taken back in a reorg.
+// poolCatcher fetches the pending transactions that gossip did not bring: those
+// sent before two nodes met, dropped under load, or returned to the mempool by a reorg.
 type poolCatcher struct {
 	*Host
 	refused *lru.Cache[chain.Hash, time.Time] // so that they are not fetched at every poll

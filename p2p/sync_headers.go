@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// keptRuns is how many runs of a fork's headers are held while it is still
-	// lighter than the tip. Of the others only the ends are kept, and they are
-	// fetched again if the fork proves heavier.
+	// keptRuns is how many runs of a fork's headers stay in memory while the fork
+	// has less work than the tip. Of later runs only the first and last states are
+	// kept, and their headers are fetched again if the fork turns out to be heavier.
 	keptRuns    = 2
 	reportEvery = 2 * time.Second
 )
@@ -35,7 +35,7 @@ type pull struct {
 	added             int
 }
 
-// run is a stretch of proven headers.
+// run is a sequence of verified headers that came in one answer.
 type run struct {
 	parent, last chain.State
 	headers      []chain.Proven // nil if they were not kept
@@ -57,7 +57,8 @@ func (p *pull) run() error {
 	return cmp.Or(err, stopped)
 }
 
-// proveAll sends the source's chain, from the last block that both have.
+// proveAll fetches and verifies the source's headers, from the last block that
+// both nodes have, and sends them on runs.
 func (p *pull) proveAll(ctx context.Context, runs chan<- run) error {
 	locator, err := p.chain.Locator()
 	if err != nil {
@@ -155,7 +156,7 @@ func (p *pull) store(runs []run) error {
 	return nil
 }
 
-// report shows that the blocks up to a height are stored.
+// report updates the sync target, and now and then logs that the blocks up to height are stored.
 func (p *pull) report(height uint64) {
 	p.goal = max(p.source.claim().height, height)
 	p.target.Store(p.goal)
