@@ -79,13 +79,12 @@ func newAddressBook(h *Host, path string) *addressBook {
 
 // AddPeer dials a multiaddr that ends in /p2p/ID, and redials it for as long as the host runs.
 func (h *Host) AddPeer(address string) error {
-	info, err := peer.AddrInfoFromString(address)
-	if err != nil || len(info.Addrs) == 0 {
-		return errors.WithHint(errors.Newf("%.200q is not a peer's address", address),
-			"Give all of one that `agnode status` prints, like /ip4/127.0.0.1/tcp/8740/p2p/12D3KooW….")
+	info, err := parsePeer(address)
+	if err != nil {
+		return err
 	}
 	h.host.ConnManager().Protect(info.ID, "given")
-	h.book.add(*info, given)
+	h.book.add(info, given)
 	h.book.retryNow()
 	return nil
 }

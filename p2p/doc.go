@@ -13,6 +13,7 @@
 //
 //	p2p.go, libp2p.go        the Host, and the set-up of libp2p
 //	peers.go, gate.go        the connected peers, their statuses, and bans
+//	address.go               reading and checking addresses
 //	addressbook.go           whom to dial, and when
 //	discovery.go             finding more peers through the DHT
 //	gossip.go, oversize.go   gossip, and its limits

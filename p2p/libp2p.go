@@ -1,20 +1,16 @@
 package p2p
 
 import (
-	"slices"
-
 	"github.com/cockroachdb/errors"
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
-	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
 	rcmgr "github.com/libp2p/go-libp2p/p2p/host/resource-manager"
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
 	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
-	"github.com/multiformats/go-multiaddr"
 
 	"github.com/agnode/agnode/chain"
 )
@@ -85,30 +81,4 @@ func newResourceManager(requests protocol.ID) (network.ResourceManager, error) {
 	}
 	const memory, descriptors = 256 << 20, 512
 	return rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(limits.Build(defaults.Scale(memory, descriptors))), rcmgr.WithMetricsDisabled())
-}
-
-// listen binds each address by itself, since libp2p counts one bind of several as success.
-func listen(h host.Host, addresses []string) error {
-	for _, text := range addresses {
-		address, err := multiaddr.NewMultiaddr(text)
-		if err != nil {
-			return errors.WithHint(errors.Newf("cannot listen on %.200q: it is not a multiaddr", text),
-				"Write it like /ip4/127.0.0.1/tcp/8740 or /ip4/0.0.0.0/udp/8740/quic-v1.")
-		}
-		if err := h.Network().Listen(address); err != nil {
-			return errors.WithHint(errors.Wrapf(err, "cannot listen for peers on %s", address),
-				"Choose another --listen, on TCP or QUIC. Port 0 picks a free one.")
-		}
-	}
-	return nil
-}
-
-// dialable writes each of a peer's addresses with its /p2p/ ending.
-func dialable(info peer.AddrInfo) []string {
-	addresses := make([]string, len(info.Addrs))
-	for i, address := range info.Addrs {
-		addresses[i] = address.String() + "/p2p/" + info.ID.String()
-	}
-	slices.Sort(addresses)
-	return addresses
 }

@@ -16,6 +16,12 @@ import (
 	"github.com/agnode/agnode/chain"
 )
 
+// The versions of the peer protocols that a Host speaks. With each peer it uses the highest that both know.
+const (
+	OldestProtocolVersion = 1
+	ProtocolVersion       = 1
+)
+
 // backend is what a Host needs of the chain.
 type backend interface {
 	Network() *chain.Network
