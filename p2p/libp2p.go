@@ -32,7 +32,7 @@ const (
 
 // newLibp2pHost returns a host that does not listen yet. Its transports are
 // named because the defaults add relays and browser transports.
-func newLibp2pHost(identity chain.Key, gate *gate, requests protocol.ID) (host.Host, error) {
+func newLibp2pHost(identity chain.Key, gate *gate, requests protocol.ID, transports libp2p.Option) (host.Host, error) {
 	key, err := crypto.UnmarshalEd25519PrivateKey(identity.Ed25519())
 	if err != nil {
 		return nil, err
@@ -45,14 +45,19 @@ func newLibp2pHost(identity chain.Key, gate *gate, requests protocol.ID) (host.H
 	if err != nil {
 		return nil, errors.CombineErrors(err, resources.Close())
 	}
+	if transports == nil {
+		transports = libp2p.ChainOptions(
+			libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()), // with port reuse, two nodes could bind one port
+			libp2p.Transport(quic.NewTransport),
+		)
+	}
 	return libp2p.New(
 		libp2p.Identity(key),
 		libp2p.UserAgent("agnode"),
 		libp2p.NoListenAddrs,
 		libp2p.DisableRelay(),
 		libp2p.DisableMetrics(),
-		libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()), // with port reuse, two nodes could bind one port
-		libp2p.Transport(quic.NewTransport),
+		transports,
 		libp2p.ConnectionGater(gate),
 		libp2p.ConnectionManager(connections),
 		libp2p.ResourceManager(resources),

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
@@ -60,7 +61,8 @@ type Config struct {
 	Logger   *slog.Logger     // nil logs nothing
 	Now      func() time.Time // the clock that block times are checked against; nil is the system's
 
-	timing timing
+	timing     timing
+	transports libp2p.Option // replaces TCP and QUIC in simulations
 }
 
 // timing is set only by tests, which cannot wait for the real values.
@@ -107,7 +109,7 @@ func Start(c backend, config Config) (_ *Host, err error) {
 	if h.now == nil {
 		h.now = time.Now
 	}
-	if h.host, err = newLibp2pHost(config.Identity, h.gate, h.protocol()); err != nil {
+	if h.host, err = newLibp2pHost(config.Identity, h.gate, h.protocol(), config.transports); err != nil {
 		return nil, errors.Wrap(err, "starting libp2p")
 	}
 	h.ctx, h.stop = context.WithCancel(context.Background())

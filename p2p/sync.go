@@ -51,11 +51,13 @@ type syncer struct {
 	*Host
 	turn        chan struct{}
 	proving     sync.Mutex    // held to verify a run of headers, which already uses every core
-	downloading sync.Mutex    // held to download, so that two pulls do not fetch the same payloads
+	downloading chan struct{} // held to download, so that two pulls do not fetch the same payloads
 	target      atomic.Uint64 // the height claimed by the last peer to show more work
 }
 
-func newSyncer(h *Host) *syncer { return &syncer{Host: h, turn: make(chan struct{}, 1)} }
+func newSyncer(h *Host) *syncer {
+	return &syncer{Host: h, turn: make(chan struct{}, 1), downloading: make(chan struct{}, 1)}
+}
 
 // SyncTarget returns the height that the host is catching up to, as a peer claims it, or 0.
 func (h *Host) SyncTarget() uint64 { return h.syncer.target.Load() }

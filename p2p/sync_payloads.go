@@ -29,8 +29,8 @@ var (
 // download fetches the payloads of proven headers from several peers, and adds
 // the blocks in order as their payloads arrive.
 func (p *pull) download(headers []chain.Proven) error {
-	p.downloading.Lock()
-	defer p.downloading.Unlock()
+	p.downloading <- struct{}{}
+	defer func() { <-p.downloading }()
 	if p.overtaken(headers) {
 		return errOvertaken
 	}
