@@ -5,6 +5,7 @@ import (
 	"go/token"
 	"io/fs"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,11 +24,23 @@ var mayImport = map[string][]string{
 	"cmd":   {".", "codec", "pow", "chain", "store", "p2p", "node"},
 }
 
-// Consensus touches no file or socket, and none of the coders that are only for comparison.
-var (
-	consensus        = []string{"codec", "codec/logplex", "pow", "chain"}
-	outsideConsensus = []string{"os", "net", "net/http", "codec/ans", "codec/lattice", "codec/oscr", "codec/parametric", "codec/entropy"}
-)
+// A ban keeps the packages that match from importing what matches imports.
+type ban struct{ packages, imports, reason string }
+
+var bans = []ban{
+	{consensus, `os|net|net/http`, "consensus touches no file or socket"},
+	{consensus, `codec/(ans|entropy|lattice|oscr|parametric|scan|transform|super.*|like.*|alarm.*)`, "consensus uses only the agnentropic code"},
+	{`codec/internal/.*`, `codec`, "the internals lie below the public API"},
+	{`chain/internal/mempool`, `chain|pow|codec(/.*)?`, "the mempool knows only IDs, senders, sequence numbers, fees and sizes"},
+	{`cmd/agnode/internal/.*`, `cmd/agnode/internal/\w+cmd`, "only package main knows the groups of commands"},
+	{`cmd/agnode/internal/(bench|compare|masklist|plot|show)`, `github.com/spf13/.*|cmd/agnode/internal/(cli|exit|terminal)`, "these are libraries, and know nothing of flags"},
+}
+
+const consensus = `codec|codec/(logplex|parallel|internal/\w+)|pow|pow/internal/\w+|chain|chain/internal/\w+`
+
+func matches(pattern, path string) bool {
+	return regexp.MustCompile("^(" + pattern + ")$").MatchString(path)
+}
 
 func TestImportsFollowTheLayers(t *testing.T) {
 	checked := 0
@@ -52,8 +65,13 @@ func TestImportsFollowTheLayers(t *testing.T) {
 				imported = filepath.ToSlash(filepath.Join(".", rest))
 			}
 			target, _, _ := strings.Cut(imported, "/")
-			if ours && target != layer && !slices.Contains(allowed, target) || slices.Contains(consensus, dir) && slices.Contains(outsideConsensus, imported) {
-				t.Errorf("%s must not import %s", path, imported)
+			if ours && target != layer && !slices.Contains(allowed, target) {
+				t.Errorf("%s must not import %s: it is in a higher layer", path, imported)
+			}
+			for _, b := range bans {
+				if matches(b.packages, dir) && matches(b.imports, imported) {
+					t.Errorf("%s must not import %s: %s", path, imported, b.reason)
+				}
 			}
 		}
 		checked++

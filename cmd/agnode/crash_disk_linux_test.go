@@ -105,7 +105,7 @@ func (d smallDisk) stopsClearly(p *victimProcess) {
 	d.Helper()
 	p.await("it stops", p.hasExited)
 	p.stop()
-	if said := p.stderr.String(); p.cmd.ProcessState.ExitCode() != exitFailed ||
+	if said := p.stderr.String(); p.cmd.ProcessState.ExitCode() != 1 ||
 		!strings.Contains(said, "agnode: the disk is almost full") || !strings.Contains(said, "hint: Free some space") {
 		d.Fatalf("it stopped with %v, and said:\n%.2000s", p.cmd.ProcessState, said)
 	}

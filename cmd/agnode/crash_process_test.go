@@ -246,3 +246,9 @@ func (p *victimProcess) stop() {
 		p.client.Close()
 	}
 }
+
+// runReport is what `agnode run --json` prints once the node is up.
+type runReport struct {
+	URL string
+	api.Status
+}

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 )
 
 func init() {
@@ -59,7 +61,7 @@ func TestFileCommandsMatchVectors(t *testing.T) {
 			root.SetArgs([]string{verb, "-", fmt.Sprint("--width=", v.Width), fmt.Sprint("--auto-span=", v.AutoSpan)})
 			root.SetIn(bytes.NewReader(data))
 			root.SetOut(&out)
-			if code := execute(t.Context(), root); code != exitDone {
+			if code := exit.Run(t.Context(), root); code != 0 {
 				t.Errorf("%s: %s exited with %d", v.Name, verb, code)
 			}
 			return hex.EncodeToString(out.Bytes())

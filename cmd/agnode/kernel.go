@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 	"github.com/agnode/agnode/codec"
 	"github.com/agnode/agnode/pow"
 )
@@ -20,7 +21,7 @@ func addKernelFlag(root *cobra.Command) {
 // chooseKernel runs before every command, once logging has started.
 func chooseKernel(cmd *cobra.Command) error {
 	if err := codec.UseKernel(cmd.Flag("kernel").Value.String()); err != nil {
-		return usageError{err}
+		return exit.Usage(err)
 	}
 	if err := pow.SelfCheck(); err != nil {
 		slog.Warn("the kernel failed its start-up check", "error", err)

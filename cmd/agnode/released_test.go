@@ -19,6 +19,8 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 )
 
 // The tests in this file hold a build to what earlier releases promised: their
@@ -75,7 +77,7 @@ func (s surface) addCommands(root *cobra.Command) {
 	for _, name := range environmentFlags {
 		s.add("variable for --" + name)
 	}
-	eachCommand(root, func(cmd *cobra.Command) {
+	exit.EachCommand(root, func(cmd *cobra.Command) {
 		s.add("command", cmd.CommandPath())
 		addFlag := func(f *pflag.Flag) {
 			value := "VALUE"

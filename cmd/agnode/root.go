@@ -10,6 +10,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/agnode/agnode"
+	"github.com/agnode/agnode/cmd/agnode/internal/accountcmd"
+	"github.com/agnode/agnode/cmd/agnode/internal/codecmd"
+	"github.com/agnode/agnode/cmd/agnode/internal/devnetcmd"
+	"github.com/agnode/agnode/cmd/agnode/internal/exit"
+	"github.com/agnode/agnode/cmd/agnode/internal/measurecmd"
+	"github.com/agnode/agnode/cmd/agnode/internal/nodecmd"
 )
 
 // environmentFlags may also be set by a variable: --log-level by AGNODE_LOG_LEVEL.
@@ -47,28 +53,28 @@ Exit codes: 0 done, 1 failed or invalid, 2 wrong usage.`,
 	addKernelFlag(root)
 
 	addGroup(root, "Run nodes:",
-		newDevnetCommand(), newRunCommand(), newGenesisCommand(), newMineCommand(),
-		newCheckCommand(), newExportCommand(), newImportCommand(),
+		devnetcmd.Devnet(), nodecmd.Run(), nodecmd.Genesis(), nodecmd.Mine(),
+		nodecmd.Check(), nodecmd.Export(), nodecmd.Import(),
 	)
 
 	addGroup(root, "Use a node:",
-		newStatusCommand(), newPeersCommand(), newBlockCommand(),
-		newPublishCommand(), newGetCommand(), newReceiptCommand(),
-		newKeyCommand(), newBalanceCommand(), newSendCommand(),
+		nodecmd.Status(), nodecmd.Peers(), nodecmd.Block(),
+		accountcmd.Publish(), accountcmd.Get(), accountcmd.Receipt(),
+		accountcmd.Key(), accountcmd.Balance(), accountcmd.Send(),
 	)
 
 	addGroup(root, "Codes and files:",
-		newEncodeCommand(),
-		newDecodeCommand(),
-		newVerifyCommand(),
+		codecmd.Encode(),
+		codecmd.Decode(),
+		codecmd.Verify(),
 	)
 
 	addGroup(root, "Measure:",
-		newBenchCommand(),
-		newEntropyCommand(),
-		newScanCommand(),
-		newCompareCommand(),
-		newLatticeCommand(),
+		measurecmd.Bench(),
+		measurecmd.Entropy(),
+		measurecmd.Scan(),
+		measurecmd.Compare(),
+		codecmd.Lattice(),
 	)
 
 	return root
@@ -98,7 +104,7 @@ func readEnvironment(cmd *cobra.Command) error {
 func startLogging(cmd *cobra.Command) error {
 	var level slog.Level
 	if name := cmd.Flag("log-level").Value.String(); level.UnmarshalText([]byte(name)) != nil {
-		return usagef("--log-level is %q; use debug, info, warn or error", name)
+		return exit.Usagef("--log-level is %q; use debug, info, warn or error", name)
 	}
 	options := &slog.HandlerOptions{Level: level, ReplaceAttr: errorsAsText}
 	switch format := cmd.Flag("log-format").Value.String(); format {
@@ -107,7 +113,7 @@ func startLogging(cmd *cobra.Command) error {
 	case "json":
 		slog.SetDefault(slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), options)))
 	default:
-		return usagef("--log-format is %q; use text or json", format)
+		return exit.Usagef("--log-format is %q; use text or json", format)
 	}
 	return nil
 }

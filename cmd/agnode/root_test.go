@@ -1,28 +1,18 @@
 package main
 
 import (
-	"io"
 	"strings"
 	"testing"
-	"testing/iotest"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/text/transform"
+
+	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 )
 
 func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
-	eachCommand(newRootCommand(), func(cmd *cobra.Command) {
+	exit.EachCommand(newRootCommand(), func(cmd *cobra.Command) {
 		if cmd.Short == "" || !strings.Contains(cmd.Example, cmd.CommandPath()) {
 			t.Errorf("%s lacks a summary or an example of itself", cmd.CommandPath())
 		}
 	})
-}
-
-func TestUsersTextCannotDriveATerminal(t *testing.T) {
-	const text, want = "a\tb\r\n\x1b[2J\"é\u202e\xff\r", "a\tb\r\n" + `\x1b[2J"é\u202e\xff\r`
-	// One byte at a time, so that every character is split across writes.
-	got, err := io.ReadAll(transform.NewReader(iotest.OneByteReader(strings.NewReader(text)), escaper{}))
-	if err != nil || string(got) != want {
-		t.Errorf("got %q, %v; want %q", got, err, want)
-	}
 }

@@ -1,0 +1,88 @@
+package nodecmd
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/agnode/agnode/cmd/agnode/internal/cli"
+	"github.com/agnode/agnode/cmd/agnode/internal/show"
+	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
+	"github.com/agnode/agnode/node/api"
+	"github.com/agnode/agnode/node/client"
+)
+
+// Status returns the command `agnode status`.
+func Status() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "status",
+		Short:   "Show a node's tip, peers and addresses",
+		Example: "  agnode status\n  agnode status --node 127.0.0.1:8642 --json",
+		Args:    cobra.NoArgs,
+	}
+	terminal.AddJSONFlag(cmd)
+	return cli.OnNode(cmd, func(node *client.Client, _ []string) error {
+		status, err := node.Status(cmd.Context())
+		if err != nil {
+			return err
+		}
+		return terminal.Report(cmd, status, func(w io.Writer) {
+			fmt.Fprintf(w, "network\t%s\ngenesis\t%v\n", show.Text(status.Network), status.Genesis)
+			fmt.Fprintf(w, "height\t%d", status.Height)
+			if status.SyncTarget > status.Height {
+				fmt.Fprintf(w, ", catching up to %d", status.SyncTarget)
+			}
+			fmt.Fprintf(w, "\ntip\t%v\ntip time\t%s\n", status.Tip, show.Time(status.TipTime))
+			fmt.Fprintf(w, "difficulty\t%s\n", show.BigNumber(status.Difficulty))
+			fmt.Fprintf(w, "mempool\t%s\npeers\t%d\n", show.Count(status.Mempool, "transaction"), status.Peers)
+			fmt.Fprintf(w, "mining\t%s (%s kernel)\n", map[bool]string{true: "yes", false: "no"}[status.Mining], show.Text(status.Kernel))
+			fmt.Fprintf(w, "rewards\t%s\n", show.Address(status.RewardTo))
+			for _, address := range status.Addrs {
+				fmt.Fprintf(w, "address\t%s\n", show.Text(address))
+			}
+		})
+	})
+}
+
+type peersReport struct {
+	Peers []api.Peer `json:"peers"`
+	Bans  []api.Ban  `json:"bans"`
+}
+
+// Peers returns the command `agnode peers`.
+func Peers() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "peers",
+		Short:   "List a node's peers, and those it has banned and why",
+		Example: "  agnode peers\n  agnode peers --node 127.0.0.1:8641 --json",
+		Args:    cobra.NoArgs,
+	}
+	terminal.AddJSONFlag(cmd)
+	return cli.OnNode(cmd, func(node *client.Client, _ []string) (err error) {
+		var result peersReport
+		if result.Peers, err = client.Collect(node.Peers(cmd.Context())); err != nil {
+			return err
+		}
+		if result.Bans, err = client.Collect(node.Bans(cmd.Context())); err != nil {
+			return err
+		}
+		return terminal.Report(cmd, result, func(w io.Writer) {
+			if len(result.Peers) == 0 {
+				fmt.Fprintln(w, "No peers are connected.")
+			} else {
+				fmt.Fprintln(w, "peer\theight\tdirection\taddress")
+			}
+			for _, p := range result.Peers {
+				fmt.Fprintf(w, "%s\t%d\t%s\t%s\n", show.Text(p.ID), p.Height, map[bool]string{true: "inbound", false: "outbound"}[p.Inbound], show.Text(p.Addr))
+			}
+			if len(result.Bans) > 0 {
+				fmt.Fprintln(w, "\nbanned\tuntil\treason")
+			}
+			for _, ban := range result.Bans {
+				fmt.Fprintf(w, "%s\t%s\t%s\n", show.Text(ban.ID), time.UnixMilli(int64(ban.Until)).Format(time.TimeOnly), show.Text(ban.Reason))
+			}
+		})
+	})
+}
