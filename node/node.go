@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -65,7 +66,7 @@ type Node struct {
 	log    *slog.Logger
 	store  *store.Store
 	chain  *chain.Chain
-	host   *p2p.Host
+	host   atomic.Pointer[p2p.Host]
 	events server.Events
 	server *server.Server
 	web    *webServer
@@ -73,6 +74,7 @@ type Node struct {
 	life        context.Context // its cause is why the node stopped
 	stop        context.CancelCauseFunc
 	tasks       sync.RWMutex // read-held by each task that uses the store
+	restarting  sync.Mutex   // held while the host is replaced
 	stopServing func() error // disconnect, once
 }
 
@@ -113,7 +115,7 @@ func Start(config Config) (_ *Node, err error) {
 		return nil, err
 	}
 	n.server = server.New(server.Config{
-		Chain: n.chain, Host: n.host, Events: &n.events, Devnet: config.Devnet,
+		Chain: n.chain, Host: n.Host, Events: &n.events, Devnet: config.Devnet,
 		RewardTo: n.config.RewardTo, Access: access, Now: config.Now, Logger: n.log,
 	})
 	n.web.serve(n)
@@ -133,22 +135,6 @@ func (n *Node) openChain() error {
 		return err
 	}
 	n.chain, err = chain.Open(n.store.Network(), n.store, n.changed)
-	return err
-}
-
-func (n *Node) startHost() error {
-	identity, err := keyfile.LoadOrCreate(filepath.Join(n.config.Dir, identityFile))
-	if err != nil {
-		return err
-	}
-	listen := n.config.Listen
-	if len(listen) == 0 {
-		listen = []string{"/ip4/127.0.0.1/tcp/0"}
-	}
-	n.host, err = p2p.Start(n.chain, p2p.Config{
-		Identity: identity, Listen: listen, Peers: n.config.Peers,
-		PeerFile: filepath.Join(n.config.Dir, peerFile), Logger: n.log, Now: n.config.Now,
-	})
 	return err
 }
 
@@ -230,9 +216,6 @@ func (n *Node) Status() api.Status { return n.server.Status() }
 // Chain returns the node's chain, which is usable until Close.
 func (n *Node) Chain() *chain.Chain { return n.chain }
 
-// Host returns the node's presence among its peers.
-func (n *Node) Host() *p2p.Host { return n.host }
-
 // Done closes when the node stops: by Close, or by itself, as when its disk is
 // full. It must still be closed.
 func (n *Node) Done() <-chan struct{} { return n.life.Done() }
@@ -257,10 +240,10 @@ func (n *Node) disconnect() error {
 	if n.web != nil {
 		n.web.close()
 	}
-	if n.host == nil {
+	if n.Host() == nil {
 		return nil
 	}
 	n.tasks.Lock() // a miner or a request may still be announcing
 	defer n.tasks.Unlock()
-	return n.host.Close()
+	return n.Host().Close()
 }

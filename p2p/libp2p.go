@@ -9,8 +9,6 @@ import (
 	"github.com/libp2p/go-libp2p/core/protocol"
 	rcmgr "github.com/libp2p/go-libp2p/p2p/host/resource-manager"
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
-	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
-	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 
 	"github.com/agnode/agnode/chain"
 )
@@ -30,8 +28,7 @@ const (
 	memoryPerPeer   = 16 << 20
 )
 
-// newLibp2pHost returns a host that does not listen yet. Its transports are
-// named because the defaults add relays and browser transports.
+// newLibp2pHost returns a host that does not listen yet.
 func newLibp2pHost(identity chain.Key, gate *gate, requests protocol.ID, transports libp2p.Option) (host.Host, error) {
 	key, err := crypto.UnmarshalEd25519PrivateKey(identity.Ed25519())
 	if err != nil {
@@ -44,12 +41,6 @@ func newLibp2pHost(identity chain.Key, gate *gate, requests protocol.ID, transpo
 	connections, err := connmgr.NewConnManager(plentyOfPeers, mostPeers)
 	if err != nil {
 		return nil, errors.CombineErrors(err, resources.Close())
-	}
-	if transports == nil {
-		transports = libp2p.ChainOptions(
-			libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()), // with port reuse, two nodes could bind one port
-			libp2p.Transport(quic.NewTransport),
-		)
 	}
 	return libp2p.New(
 		libp2p.Identity(key),

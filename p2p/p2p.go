@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"net"
 	"sync"
 	"time"
 
@@ -60,6 +61,11 @@ type Config struct {
 	PeerFile string
 	Logger   *slog.Logger     // nil logs nothing
 	Now      func() time.Time // the clock that block times are checked against; nil is the system's
+	// CutOff holds the IDs of peers to refuse from the start, as [Host.CutOff] does.
+	CutOff []string
+	// WrapDialed, if set, may replace each TCP connection that the host dials, before
+	// it is encrypted. A devnet uses it to add delay and to limit bandwidth.
+	WrapDialed func(peerID string, conn net.Conn) net.Conn
 
 	timing     timing
 	transports libp2p.Option // replaces TCP and QUIC in simulations
@@ -109,7 +115,7 @@ func Start(c backend, config Config) (_ *Host, err error) {
 	if h.now == nil {
 		h.now = time.Now
 	}
-	if h.host, err = newLibp2pHost(config.Identity, h.gate, h.protocol(), config.transports); err != nil {
+	if h.host, err = newLibp2pHost(config.Identity, h.gate, h.protocol(), config.chooseTransports()); err != nil {
 		return nil, errors.Wrap(err, "starting libp2p")
 	}
 	h.ctx, h.stop = context.WithCancel(context.Background())
@@ -120,6 +126,9 @@ func Start(c backend, config Config) (_ *Host, err error) {
 	}()
 	h.book, h.syncer, h.server, h.catcher = newAddressBook(h, config.PeerFile), newSyncer(h), newServer(h), newPoolCatcher(h)
 	h.peers = newPeerTable(h)
+	if err := h.CutOff(config.CutOff...); err != nil {
+		return nil, err
+	}
 	for _, address := range config.Peers {
 		if err := h.AddPeer(address); err != nil {
 			return nil, err

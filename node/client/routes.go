@@ -113,21 +113,6 @@ func (c *Client) Bans(ctx context.Context) iter.Seq2[api.Ban, error] {
 	return list[api.Ban](ctx, c, "/v1/bans", "")
 }
 
-// Devnet describes the devnet that the node belongs to.
-func (c *Client) Devnet(ctx context.Context) (api.Devnet, error) {
-	return call[api.Devnet](ctx, c, request{path: "/v1/devnet"})
-}
-
-// Partition splits that devnet into groups of node numbers.
-func (c *Client) Partition(ctx context.Context, groups ...[]int) (api.Devnet, error) {
-	return post[api.Devnet](ctx, c, "/v1/devnet/partition", api.Partition{Groups: groups})
-}
-
-// Heal rejoins that devnet, and waits until its nodes agree.
-func (c *Client) Heal(ctx context.Context) (api.Healed, error) {
-	return post[api.Healed](ctx, c, "/v1/devnet/heal", struct{}{})
-}
-
 // list fetches page after page, as the loop over it goes on. An error ends it.
 func list[Item any](ctx context.Context, c *Client, path, from string) iter.Seq2[Item, error] {
 	return func(yield func(Item, error) bool) {

@@ -61,7 +61,7 @@ func (s *Server) SubmitBlock(_ context.Context, block chain.Block) (api.Submitte
 		return api.Submitted{}, classify(err)
 	}
 	if tip {
-		s.Host.AnnounceBlock(block)
+		s.Host().AnnounceBlock(block)
 	}
 	return api.Submitted{ID: block.Header.ID(), Height: block.Header.Height, Tip: tip}, nil
 }

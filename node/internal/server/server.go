@@ -38,7 +38,7 @@ type Devnet interface {
 // Config is what a Server serves.
 type Config struct {
 	Chain    *chain.Chain
-	Host     *p2p.Host
+	Host     func() *p2p.Host // the current one, since a devnet replaces it
 	Events   *Events
 	Devnet   Devnet // nil for a node on its own
 	RewardTo chain.Address

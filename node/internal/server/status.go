@@ -1,7 +1,6 @@
 package server
 
 import (
-	"context"
 	"net/http"
 	"time"
 
@@ -10,8 +9,6 @@ import (
 	"github.com/agnode/agnode/node/api"
 	"github.com/agnode/agnode/p2p"
 )
-
-const longestHeal = 45 * time.Second
 
 // Status describes the node now.
 func (s *Server) Status() api.Status {
@@ -24,11 +21,11 @@ func (s *Server) Status() api.Status {
 		TipTime:    tip.Header.Time,
 		TotalWork:  tip.TotalWork,
 		Difficulty: network.NextTarget(tip.State).Difficulty(),
-		SyncTarget: s.Host.SyncTarget(),
+		SyncTarget: s.Host().SyncTarget(),
 		Mempool:    s.Chain.PendingCount(),
-		Peers:      len(s.Host.Peers()),
-		PeerID:     s.Host.ID(),
-		Addrs:      s.Host.Addrs(),
+		Peers:      len(s.Host().Peers()),
+		PeerID:     s.Host().ID(),
+		Addrs:      s.Host().Addrs(),
 		Mining:     s.Miners.Load() > 0,
 		Attempts:   s.Attempts.Load(),
 		RewardTo:   s.RewardTo,
@@ -51,47 +48,15 @@ func (s *Server) genesis(*http.Request) (reply, error) {
 }
 
 func (s *Server) peers(r *http.Request) (api.Page[api.Peer], error) {
-	return pageOf(r, s.Host.Peers(), func(p p2p.Peer) (api.Peer, error) {
+	return pageOf(r, s.Host().Peers(), func(p p2p.Peer) (api.Peer, error) {
 		return api.Peer{ID: p.ID, Addr: p.Addr, Inbound: p.Inbound, Since: unixMilli(p.Since), Height: p.Height, Tip: p.Tip}, nil
 	})
 }
 
 func (s *Server) bans(r *http.Request) (api.Page[api.Ban], error) {
-	return pageOf(r, s.Host.Bans(), func(b p2p.Ban) (api.Ban, error) {
+	return pageOf(r, s.Host().Bans(), func(b p2p.Ban) (api.Ban, error) {
 		return api.Ban{ID: b.ID, Reason: b.Reason, Until: unixMilli(b.Until)}, nil
 	})
-}
-
-var errNoDevnet = refusal(api.CodeNotFound, "Point --node at one of the nodes that `agnode devnet` runs.", "this node is not part of a devnet")
-
-func (s *Server) devnet(*http.Request) (api.Devnet, error) {
-	if s.Devnet == nil {
-		return api.Devnet{}, errNoDevnet
-	}
-	return s.Devnet.Describe(), nil
-}
-
-func (s *Server) partition(r *http.Request) (api.Devnet, error) {
-	if s.Devnet == nil {
-		return api.Devnet{}, errNoDevnet
-	}
-	partition, err := readJSON[api.Partition](r, 16<<10)
-	if err != nil {
-		return api.Devnet{}, err
-	}
-	if err := s.Devnet.Partition(partition.Groups...); err != nil {
-		return api.Devnet{}, badRequest(err)
-	}
-	return s.Devnet.Describe(), nil
-}
-
-func (s *Server) heal(r *http.Request) (api.Healed, error) {
-	if s.Devnet == nil {
-		return api.Healed{}, errNoDevnet
-	}
-	ctx, cancel := context.WithTimeout(r.Context(), longestHeal)
-	defer cancel()
-	return s.Devnet.Heal(ctx)
 }
 
 func unixMilli(t time.Time) uint64 { return uint64(max(t.UnixMilli(), 0)) }

@@ -33,7 +33,7 @@ func (s *Server) postTransaction(r *http.Request) (api.Placement, error) {
 	if err := s.Chain.AddTransaction(tx); err != nil {
 		return api.Placement{}, err
 	}
-	s.Host.AnnounceTransaction(tx)
+	s.Host().AnnounceTransaction(tx)
 	return api.Placement{ID: tx.ID()}, nil
 }
 
