@@ -4,49 +4,66 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"os"
 	"strings"
 
 	"github.com/cockroachdb/errors"
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
-
-	"github.com/agnode/agnode/chain"
 )
 
-const accessHint = "Check that you may read and write every file in the directory, and the limit on open files."
+const accessHint = "Check the limit on open files, and that you may use every file in the directory. " +
+	"If root has left files there, `chown -R` gives them back."
 
-func openBadger(dir string, logger *slog.Logger) (*badger.DB, error) {
-	// The defaults reserve a gigabyte for a node's modest load. Values of a
-	// kilobyte and more go to the value log, where they do not count against
-	// the size of a transaction; that is how the largest block fits in one.
-	tuned := badger.DefaultOptions(dir).
+func badgerOptions(dir string, logger *slog.Logger) badger.Options {
+	// Badger's defaults would use a gigabyte of memory, far more than a node needs.
+	// Values of a kilobyte and more go to the value log, where they do not count
+	// against the size of a transaction. That lets the largest block fit in one.
+	return badger.DefaultOptions(dir).
 		WithSyncWrites(true).
 		WithMemTableSize(16 << 20).
 		WithNumMemtables(2).
 		WithNumCompactors(2).
 		WithValueThreshold(1 << 10).
 		WithValueLogFileSize(64 << 20).
-		WithVerifyValueChecksum(true). // or a damaged length leaves the log locked, and Close hangs
+		WithVerifyValueChecksum(true). // without it, a damaged length leaves the log locked, and Close hangs
 		WithBlockCacheSize(0).
 		WithCompression(options.None).
 		WithDetectConflicts(false).
 		WithMetricsEnabled(false).
 		WithLogger(badgerLogger{logger})
-	if err := inspect(tuned); errors.Is(err, chain.ErrDamaged) {
+}
+
+// openBadger opens a database for writing, and recovers it if a crash requires that.
+func openBadger(dir string, logger *slog.Logger) (*badger.DB, error) {
+	tuned := badgerOptions(dir, logger)
+	found, err := inspect(tuned)
+	if err != nil {
 		return nil, err
-	} else if err != nil {
-		return nil, errors.WithHint(errors.Wrap(err, "cannot open the database"), accessHint)
 	}
+	for _, path := range found.disposable {
+		if err := os.Remove(path); err != nil {
+			return nil, inaccessible(err)
+		}
+	}
+	return startBadger(tuned)
+}
+
+func inaccessible(err error) error {
+	return errors.WithHint(errors.Wrap(err, "cannot open the database"), accessHint)
+}
+
+func startBadger(tuned badger.Options) (*badger.DB, error) {
 	db, err := badger.Open(tuned)
 	if err == nil {
 		return db, nil
 	}
-	// Badger flattens its errors to text. Only damage stops it while it replays a log.
+	// Badger's errors are only text. If it fails while it replays a log, the log is damaged.
 	reason := firstLine(err.Error())
 	if strings.Contains(reason, "while iterating") {
 		return nil, damaged("%s", reason)
 	}
-	return nil, errors.WithHint(errors.Newf("cannot open the database in %s: %s", dir, reason), accessHint)
+	return nil, errors.WithHint(errors.Newf("cannot open the database in %s: %s", tuned.Dir, reason), accessHint)
 }
 
 // firstLine drops the stack that Badger puts in some messages.
@@ -55,7 +72,7 @@ func firstLine(text string) string {
 	return line
 }
 
-// badgerLogger passes on Badger's log, the only place where it tells of some failed reads.
+// badgerLogger forwards Badger's log, which is the only place where some failed reads are reported.
 type badgerLogger struct{ *slog.Logger }
 
 func (l badgerLogger) Errorf(format string, args ...any)   { l.log(slog.LevelError, format, args) }

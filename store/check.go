@@ -19,7 +19,7 @@ func (s *Store) Check(ctx context.Context, progress func(height, tip uint64)) (c
 		return chain.Audited{}, err
 	}
 	if found.blocks == 0 && s.commits <= 1 {
-		return chain.Audited{}, noChain(s.dir) // its first start was cut short
+		return chain.Audited{}, noChain(s.dir) // the node's first start was interrupted
 	}
 	if err := s.checkEnds(); errors.Is(err, chain.ErrNotFound) {
 		return chain.Audited{}, damaged("%v", err)
@@ -57,7 +57,7 @@ func (s *Store) checkEnds() error {
 	return nil
 }
 
-// census counts blocks, and the accounts that are not zero.
+// census counts the blocks, and the accounts that are not empty.
 type census struct{ blocks, accounts int }
 
 // scan reads every record.
@@ -89,7 +89,8 @@ func (s *Store) scan(ctx context.Context) (found census, err error) {
 	return found, err
 }
 
-// checkEntry covers side branches, whose total work a later fork choice will trust.
+// checkEntry checks a block against its parent and its payload. The audit covers only
+// the main chain, but a later fork choice will trust the total work of side branches too.
 func (s *Store) checkEntry(key, value []byte) (err error) {
 	entry, ok := parseEntry(value)
 	if !ok {

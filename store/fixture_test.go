@@ -138,7 +138,8 @@ func imageOf(t *testing.T, dir string) image {
 		paths, err := filepath.Glob(filepath.Join(dir, pattern))
 		must(t, err)
 		for _, path := range paths {
-			if filepath.Base(path) != "LOCK" {
+			// Without UNSYNCED, damage gets the same strict treatment on every system.
+			if name := filepath.Base(path); name != lockFile && name != unsyncedFile {
 				files[filepath.ToSlash(path[len(dir)+1:])] = readUsedPart(t, path)
 			}
 		}

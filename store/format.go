@@ -23,7 +23,8 @@ const (
 // checkFormat reports whether a directory is marked with this format, and
 // refuses one that is marked otherwise. It changes nothing.
 func checkFormat(dir string) (marked bool, err error) {
-	// The mark is made first, so looking for it last cannot mistake another process's start for damage.
+	// Open writes FORMAT before it creates the database. Looking for them in the opposite
+	// order means that another process's first start is never mistaken for damage.
 	_, noDatabase := os.Stat(filepath.Join(dir, badgerDir))
 	path := filepath.Join(dir, formatFile)
 	text, err := os.ReadFile(path)

@@ -4,6 +4,7 @@ package store
 
 import (
 	"cmp"
+	"io/fs"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -18,7 +19,7 @@ import (
 
 const lockFile = "LOCK"
 
-// Why a directory is refused.
+// The reasons why a directory may be refused.
 var (
 	ErrNoChain      = errors.New("holds no chain")
 	ErrInUse        = errors.New("is in use by another process")
@@ -43,14 +44,16 @@ type Store struct {
 	log       *slog.Logger
 	lock      *flock.Flock
 	db        *badger.DB
-	witness   *os.File // the count of commits
+	witness   *os.File // the file COMMITS
 	network   *chain.Network
-	started   bool // by this Open
+	started   bool   // whether this Open created the store
+	readOnly  bool   // whether dir must be left unchanged
+	copyDir   string // where a read-only store has its copy of the database, if it needed one
 	freeSpace func(dir string) (uint64, error)
 
 	committing sync.Mutex
 	commits    uint64
-	failure    error  // of a commit that may have been written; none may follow it
+	failure    error  // set when a commit fails and may have been written, after which no other may follow
 	sides      []byte // as last committed, so that they are rewritten only when they change
 }
 
@@ -59,7 +62,8 @@ var _ chain.Store = (*Store)(nil)
 // Open locks a directory and opens the chain in it, or starts one.
 func Open(dir string, options Options) (_ *Store, err error) {
 	fresh := cmp.Or(options.Network, options.Default)
-	if marked, err := checkFormat(dir); err != nil {
+	marked, err := checkFormat(dir)
+	if err != nil {
 		return nil, err
 	} else if !marked && fresh == nil {
 		return nil, noChain(dir)
@@ -69,6 +73,12 @@ func Open(dir string, options Options) (_ *Store, err error) {
 		log:       cmp.Or(options.Logger, slog.New(slog.DiscardHandler)),
 		lock:      flock.New(filepath.Join(dir, lockFile)),
 		freeSpace: freeSpace,
+	}
+	if err := CheckOwner(dir); errors.Is(err, ErrOtherOwner) && !marked {
+		// There is no store to lock anyone out of, and root in a container often gets a user's empty directory.
+		s.log.Warn("starting a store in another user's directory", "error", err)
+	} else if err != nil {
+		return nil, err
 	}
 	if err := s.acquire(); err != nil {
 		return nil, err
@@ -84,14 +94,22 @@ func Open(dir string, options Options) (_ *Store, err error) {
 	if err := markFormat(dir); err != nil {
 		return nil, err
 	}
-	if s.db, err = openBadger(filepath.Join(dir, badgerDir), s.log); err != nil {
+	crashed := networkBeforeCrash(dir)
+	fresh = cmp.Or(crashed, fresh)
+	err = s.openDatabase(fresh)
+	if crashed != nil && errors.Is(err, chain.ErrDamaged) {
+		if err = s.setAside(err); err == nil {
+			err = s.openDatabase(fresh)
+		}
+	}
+	if err != nil {
 		return nil, err
 	}
-	if err := s.checkCommits(); err != nil {
-		return nil, err
-	}
-	if s.network, err = s.recordedNetwork(fresh); err != nil {
-		return nil, err
+	s.started = s.started && crashed == nil // Abandon must not forget the directory's network
+	if weakSync {
+		if err := s.markUnsynced(s.network); err != nil {
+			return nil, err
+		}
 	}
 	if want := options.Network; want != nil && want.ID() != s.network.ID() {
 		return nil, errors.WithHint(
@@ -102,13 +120,33 @@ func Open(dir string, options Options) (_ *Store, err error) {
 	return s, nil
 }
 
+func (s *Store) openDatabase(fresh *chain.Network) (err error) {
+	if s.db, err = openBadger(filepath.Join(s.dir, badgerDir), s.log); err != nil {
+		return err
+	}
+	return s.load(fresh)
+}
+
+// load checks that an open database is complete, and reads its network.
+func (s *Store) load(fresh *chain.Network) (err error) {
+	if err := s.checkCommits(); err != nil {
+		return err
+	}
+	s.network, err = s.recordedNetwork(fresh)
+	return err
+}
+
 func noChain(dir string) error {
 	return errors.WithHint(errors.Newf("%s %w", dir, ErrNoChain),
 		"Name a node's data directory. A devnet keeps one for each node: DIR/node0, DIR/node1 and so on.")
 }
 
 func unusable(dir string, err error) error {
-	return errors.WithHint(errors.Wrapf(err, "cannot use %s as a data directory", dir), "Name a directory that you may write to.")
+	hint := "Name a directory that you may write to."
+	if errors.Is(err, fs.ErrPermission) {
+		hint = "Run this as the directory's owner, or name a directory of your own. If root has left files in yours, `chown -R` gives them back."
+	}
+	return errors.WithHint(errors.Wrapf(err, "cannot use %s as a data directory", dir), hint)
 }
 
 func (s *Store) acquire() error {
@@ -183,15 +221,32 @@ func (s *Store) Abandon() error {
 // Closing writes a table. When space is short, Close returns [ErrDiskFull] and
 // leaves the directory locked: call it again later, or exit, which loses nothing.
 func (s *Store) Close() error {
-	var err error
-	if s.db != nil && !s.db.IsClosed() {
+	wasOpen := s.db != nil && !s.db.IsClosed()
+	err := s.closeDatabase()
+	switch {
+	case s.copyDir != "":
+		err = os.RemoveAll(s.copyDir) // whether the copy closed cleanly does not matter
+	case errors.Is(err, ErrDiskFull):
+		return err
+	case err == nil && wasOpen && s.network != nil && !s.readOnly:
+		err = s.markSynced()
+	}
+	return errors.Wrapf(errors.CombineErrors(err, s.lock.Unlock()), "closing %s", s.dir)
+}
+
+func (s *Store) closeDatabase() error {
+	if s.db == nil || s.db.IsClosed() {
+		return nil
+	}
+	if writes := !s.db.Opts().ReadOnly; writes {
 		if err := s.checkSpace(); errors.Is(err, ErrDiskFull) {
 			return err
 		}
-		err = s.db.Close()
-		if s.witness != nil {
-			err = errors.CombineErrors(err, s.witness.Close())
-		}
 	}
-	return errors.Wrapf(errors.CombineErrors(err, s.lock.Unlock()), "closing %s", s.dir)
+	err := s.db.Close()
+	if s.witness != nil {
+		err = errors.CombineErrors(err, s.witness.Close())
+		s.witness = nil
+	}
+	return err
 }

@@ -7,7 +7,8 @@ import (
 	"github.com/agnode/agnode/chain"
 )
 
-// The layouts of values. Each parser reports whether the length was right.
+// This file encodes and parses the values of records. docs/reliability.md lists their
+// layouts. Each parser reports whether the value had the right length.
 
 const (
 	hashSize     = len(chain.Hash{})

@@ -1,0 +1,13 @@
+package store
+
+import (
+	"testing"
+
+	"golang.org/x/sys/unix"
+)
+
+func TestFreeSpaceIsCountedInFragments(t *testing.T) {
+	if got := availableBytes(unix.Statfs_t{Bavail: 10, Bsize: 1 << 20, Frsize: 4096}); got != 40960 {
+		t.Errorf("10 fragments of 4,096 bytes count as %d bytes", got)
+	}
+}
