@@ -9,12 +9,12 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/cockroachdb/errors"
-
-	"github.com/agnode/agnode/node/api"
+	"golang.org/x/net/http/httpguts"
 )
 
 // DefaultURL is the devnet's first node.
@@ -23,13 +23,16 @@ const DefaultURL = "http://127.0.0.1:8640"
 const (
 	requestTimeout = time.Minute
 	maxAnswerSize  = 8 << 20
+	// With the default of 2, concurrent callers would open a new connection for most requests.
+	maxIdleConnections = 256
 )
 
 // Client talks to one node. It is safe for concurrent use.
 type Client struct {
-	url   string
-	token string
-	http  *http.Client
+	url       string // without a user name or a password, so that messages can show it
+	secretURL string // with them
+	token     string
+	http      *http.Client
 }
 
 // New returns a client for a node's URL, with or without http://, or for a port
@@ -43,21 +46,46 @@ func New(node, token string) (*Client, error) {
 		text = "http://" + text
 	}
 	parsed, err := url.Parse(text)
-	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.RawQuery != "" {
+	if err != nil || !isNodeURL(parsed) {
+		// The text is not repeated: where a URL is malformed, nobody can tell which part is the password.
+		if strings.ContainsAny(text, "@?#") {
+			return nil, errors.WithHint(errors.New("the node's URL is malformed"),
+				"Write it like "+DefaultURL+", with no query. In a user name or a password, escape / ? # and % as %2F %3F %23 and %25.")
+		}
 		return nil, errors.WithHint(errors.Newf("%.200q is not a node's URL", node), "Write it like 127.0.0.1:8640 or "+DefaultURL+".")
 	}
+	public := *parsed
+	public.User = nil // some services take a token as the user name
+	token = strings.TrimSpace(token)
+	if !httpguts.ValidHeaderFieldValue(token) {
+		return nil, errors.WithHint(errors.New("the token has a line break or a control character in it"), "Give only the one line of the node's api.token.")
+	}
 	return &Client{
-		url:   strings.TrimRight(parsed.String(), "/"),
-		token: strings.TrimSpace(token),
+		secretURL: strings.TrimRight(parsed.String(), "/"),
+		url:       strings.TrimRight(public.String(), "/"),
+		token:     token,
 		http: &http.Client{
-			Transport:     &http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: 30 * time.Second},
+			Transport:     &http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: 30 * time.Second, MaxIdleConnsPerHost: maxIdleConnections},
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
 	}, nil
 }
 
-// URL returns the node's URL.
-func (c *Client) URL() string { return c.url }
+func isNodeURL(u *url.URL) bool {
+	if port := u.Port(); port != "" {
+		if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+			return false
+		}
+	}
+	// An @ after the host means that a password had a slash in it, and was taken for the path.
+	return u.Host != "" && (u.Scheme == "http" || u.Scheme == "https") && u.RawQuery == "" && u.Fragment == "" && !strings.Contains(u.Path, "@")
+}
+
+// URL returns the node's URL, with the password if it has one. Use [Client.String] in messages.
+func (c *Client) URL() string { return c.secretURL }
+
+// String returns the node's URL without its user name and password.
+func (c *Client) String() string { return c.url }
 
 // Close drops the connections that are kept for reuse.
 func (c *Client) Close() { c.http.CloseIdleConnections() }
@@ -72,7 +100,7 @@ type request struct {
 
 // open returns the body of a successful answer.
 func (c *Client) open(ctx context.Context, r request) (io.ReadCloser, error) {
-	method, target := http.MethodGet, c.url+r.path
+	method, target := http.MethodGet, c.secretURL+r.path
 	if r.contentType != "" {
 		method = http.MethodPost
 	}
@@ -81,7 +109,7 @@ func (c *Client) open(ctx context.Context, r request) (io.ReadCloser, error) {
 	}
 	call, err := http.NewRequestWithContext(ctx, method, target, bytes.NewReader(r.body))
 	if err != nil {
-		return nil, err
+		return nil, errors.Newf("cannot make a request for %s%s", c, r.path) // err would repeat the password
 	}
 	if r.contentType != "" {
 		call.Header.Set("Content-Type", r.contentType)
@@ -97,32 +125,16 @@ func (c *Client) open(ctx context.Context, r request) (io.ReadCloser, error) {
 		return answer.Body, nil
 	}
 	defer answer.Body.Close()
-	var refusal api.ErrorBody
-	if json.NewDecoder(io.LimitReader(answer.Body, maxAnswerSize)).Decode(&refusal) != nil || refusal.Error == nil || refusal.Error.Code == "" {
-		return nil, c.notANode(errors.Newf("HTTP status %d", answer.StatusCode))
-	}
-	return nil, refusal.Error
+	return nil, c.refused(answer)
 }
 
-func (c *Client) unreachable(err error) error {
-	if detail := new(*url.Error); errors.As(err, detail) {
-		err = (*detail).Err
-	}
-	return errors.WithHint(errors.Wrapf(err, "cannot reach a node at %s", c.url),
-		"Start one with `agnode devnet` or `agnode run`, or point --node at one that runs.")
-}
-
-func (c *Client) notANode(err error) error {
-	return errors.WithHintf(errors.Wrapf(err, "%s does not answer like an agnode", c.url),
-		"Point --node at a node's API, like %s, and not at the port for its peers.", DefaultURL)
-}
-
-func (c *Client) fetch(callers context.Context, r request) (_ []byte, err error) {
-	ctx, cancel := context.WithTimeout(callers, requestTimeout)
+// fetch returns the whole body of a successful answer.
+func (c *Client) fetch(caller context.Context, r request) (_ []byte, err error) {
+	ctx, cancel := context.WithTimeout(caller, requestTimeout)
 	defer cancel()
 	defer func() {
-		if err != nil && callers.Err() != nil {
-			err = callers.Err() // the caller gave up, which is no fault of the node's
+		if err != nil && caller.Err() != nil {
+			err = caller.Err() // the caller gave up, so the node is not to blame
 		}
 	}()
 	body, err := c.open(ctx, r)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/agnode/agnode/chain"
 	"github.com/agnode/agnode/node/api"
+	"github.com/agnode/agnode/node/internal/wait"
 )
 
 const (
@@ -120,7 +121,7 @@ func (m *miner) waitOut(ctx context.Context, err error) bool {
 		return false
 	}
 	m.Logger.Warn("waiting for the node", "error", err)
-	sleep(ctx, retryDelay)
+	wait.Sleep(ctx, retryDelay)
 	return true
 }
 
@@ -128,7 +129,7 @@ func (m *miner) waitOut(ctx context.Context, err error) bool {
 func (m *miner) mine(ctx context.Context, a assignment) (won bool, err error) {
 	if a.Header.Time > a.Now {
 		// Each block is at least 1 ms after its parent, so easy blocks must not come faster than that.
-		sleep(a.current, time.Millisecond)
+		wait.Sleep(a.current, time.Millisecond)
 	}
 	for a.current.Err() == nil {
 		block, solved := m.search(a)
@@ -145,7 +146,7 @@ func (m *miner) mine(ctx context.Context, a assignment) (won bool, err error) {
 		case code == api.CodeStale:
 			return false, nil
 		case code == api.CodeNotYet:
-			sleep(a.current, clockRefresh)
+			wait.Sleep(a.current, clockRefresh)
 		case !m.waitOut(ctx, err):
 			return false, errors.Wrap(err, "the node refused a mined block")
 		}
@@ -175,11 +176,4 @@ func (m *miner) search(a assignment) (chain.Block, bool) {
 	defer cancel()
 	solution, err := m.network.Work().Search(ctx, job)
 	return block.Solved(solution), err == nil
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
 }

@@ -1,0 +1,16 @@
+// Package wait pauses a goroutine in a way that a context can cut short.
+package wait
+
+import (
+	"context"
+	"time"
+)
+
+// Sleep pauses for d, or until ctx ends. It reports whether ctx is still live.
+func Sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
+}
