@@ -7,16 +7,19 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/cockroachdb/errors"
-	"github.com/natefinch/atomic"
 	"golang.org/x/net/netutil"
 
+	"github.com/agnode/agnode/node/internal/private"
 	"github.com/agnode/agnode/node/internal/server"
 )
 
@@ -29,12 +32,42 @@ type webServer struct {
 	server   *http.Server
 }
 
-func listenWeb(address string) (*webServer, error) {
-	name, _, err := net.SplitHostPort(address)
-	if err != nil {
-		return nil, errors.WithHint(errors.Newf("cannot serve the API on %.100q: it is not HOST:PORT", address), "Write it like 127.0.0.1:8640.")
+var hostNamePattern = regexp.MustCompile(`^[\w.-]*$`)
+
+// apiHost checks that an address is HOST:PORT, and returns its host.
+func apiHost(address string) (string, error) {
+	const hint = "Write it like 127.0.0.1:8640, or [::1]:8640 for IPv6."
+	if strings.Contains(address, "@") { // what comes before it may be a password, so it is not repeated
+		return "", errors.WithHint(errors.New("the API's address is not HOST:PORT: it cannot have a user name"), hint)
 	}
-	listener, err := net.Listen("tcp", address)
+	host, port, err := net.SplitHostPort(address)
+	_, notIP := netip.ParseAddr(host)
+	looksLikeIP := host != "" && strings.Trim(host, "0123456789.") == ""
+	if err != nil || notIP != nil && (looksLikeIP || !hostNamePattern.MatchString(host)) {
+		return "", errors.WithHint(errors.Newf("cannot serve the API on %.100q: it is not HOST:PORT", address), hint)
+	}
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+		return "", errors.WithHint(errors.Newf("cannot serve the API on %.100q: the port must be a number from 0 to 65535", address), hint)
+	}
+	return host, nil
+}
+
+// networkOf keeps an IPv4 address to IPv4. On "tcp", Go would serve IPv6 as well
+// for 0.0.0.0, which a firewall that was set up for IPv4 would miss. An empty
+// host and [::] mean both kinds, as they do for most servers.
+func networkOf(host string) string {
+	if ip, err := netip.ParseAddr(host); err == nil && ip.Unmap().Is4() {
+		return "tcp4"
+	}
+	return "tcp"
+}
+
+func listenWeb(address string) (*webServer, error) {
+	name, err := apiHost(address)
+	if err != nil {
+		return nil, err
+	}
+	listener, err := net.Listen(networkOf(name), address)
 	if err != nil {
 		if detail := new(*net.OpError); errors.As(err, detail) {
 			err = (*detail).Err
@@ -57,7 +90,8 @@ func (w *webServer) url() string {
 
 // access makes sure that an API that other machines can reach has a token.
 func (w *webServer) access(config Config, log *slog.Logger) (server.Access, error) {
-	access := server.Access{Token: strings.TrimSpace(config.Token), Hosts: append(slices.Clone(config.APIHosts), w.name)}
+	ownHost := net.JoinHostPort(w.name, strconv.Itoa(w.address().Port))
+	access := server.Access{Token: strings.TrimSpace(config.Token), Hosts: append(slices.Clone(config.APIHosts), ownHost)}
 	if access.Token != "" || w.address().IP.IsLoopback() {
 		return access, nil
 	}
@@ -65,10 +99,10 @@ func (w *webServer) access(config Config, log *slog.Logger) (server.Access, erro
 	text, err := os.ReadFile(path)
 	if access.Token = strings.TrimSpace(string(text)); access.Token == "" && (err == nil || errors.Is(err, fs.ErrNotExist)) {
 		access.Token = rand.Text()
-		err = atomic.WriteFile(path, strings.NewReader(access.Token+"\n"))
+		err = private.Replace(path, []byte(access.Token+"\n"))
 	}
 	if err != nil {
-		return server.Access{}, errors.Wrap(err, "cannot keep the API's token")
+		return server.Access{}, errors.Wrap(err, "cannot store the API's token")
 	}
 	log.Info("the API is open to other machines, so sending and mining need its token", "file", path)
 	return access, nil
@@ -80,7 +114,7 @@ func (w *webServer) serve(n *Node) {
 			served := false
 			n.task(func() { n.server.ServeHTTP(rw, r); served = true })
 			if !served {
-				panic(http.ErrAbortHandler) // the node is stopping: hang up quietly
+				panic(http.ErrAbortHandler) // the node is stopping, so close the connection and log nothing
 			}
 		}),
 		BaseContext:       func(net.Listener) context.Context { return n.life },

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"testing"
 )
 
@@ -38,5 +39,18 @@ func TestOffLoopbackTheAPIAlwaysHasAToken(t *testing.T) {
 	}
 	if config.Token = "chosen"; token("0.0.0.0") != "chosen" {
 		t.Error("the given token was not used")
+	}
+}
+
+func TestTheAPIsAddressIsCheckedAndKeepsItsFamily(t *testing.T) {
+	for address, want := range map[string]string{
+		"0.0.0.0:8640": "tcp4", "127.0.0.1:0": "tcp4", "[::]:8640": "tcp", ":8640": "tcp", "localhost:08640": "tcp",
+		"8640": "", "localhost": "", "localhost:": "", "localhost:65536": "", "localhost:-1": "", "localhost:0x10": "",
+		"http://localhost:8640": "", "::1:8640": "", "127.0.0.256:8640": "", "a b:8640": "", "ci:sesame@localhost:8640": "",
+	} {
+		host, err := apiHost(address)
+		if (err != nil) != (want == "") || err == nil && networkOf(host) != want || err != nil && strings.Contains(err.Error(), "sesame") {
+			t.Errorf("%s: network %s and %v, want %q", address, networkOf(host), err, want)
+		}
 	}
 }

@@ -2,15 +2,14 @@
 package keyfile
 
 import (
-	"bytes"
 	"io"
 	"io/fs"
 	"os"
 
 	"github.com/cockroachdb/errors"
-	"github.com/natefinch/atomic"
 
 	"github.com/agnode/agnode/chain"
+	"github.com/agnode/agnode/node/internal/private"
 )
 
 const maxFileSize = 4 << 10
@@ -18,19 +17,12 @@ const maxFileSize = 4 << 10
 // Create writes a new random key. It never overwrites: if path exists it
 // returns an error that matches [fs.ErrExist].
 func Create(path string) (chain.Key, error) {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	key := chain.NewKey()
+	err := private.Create(path, key.File())
 	if errors.Is(err, fs.ErrExist) {
 		return chain.Key{}, errors.WithHint(errors.Newf("%s: %w, and a key file is never overwritten", path, fs.ErrExist), "Choose another name.")
 	} else if err != nil {
 		return chain.Key{}, errors.WithHint(errors.Wrap(err, "cannot create the key file"), "Name a file in a directory that exists and that you may write to.")
-	}
-	key := chain.NewKey()
-	if _, err = file.Write(key.File()); err == nil {
-		err = file.Sync()
-	}
-	if err = errors.CombineErrors(err, file.Close()); err != nil {
-		os.Remove(path)
-		return chain.Key{}, errors.Wrap(err, "cannot write the key file")
 	}
 	return key, nil
 }
@@ -55,10 +47,10 @@ func Load(path string) (chain.Key, error) {
 }
 
 // LoadOrCreate reads a key file, first making it if there is none. The file
-// appears whole or not at all; the caller must keep other writers away.
+// appears whole or not at all; the caller must make sure that nothing else creates it meanwhile.
 func LoadOrCreate(path string) (chain.Key, error) {
 	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
-		if err := atomic.WriteFile(path, bytes.NewReader(chain.NewKey().File())); err != nil {
+		if err := private.Replace(path, chain.NewKey().File()); err != nil {
 			return chain.Key{}, errors.Wrapf(err, "cannot write %s", path)
 		}
 	}
