@@ -16,9 +16,10 @@ const (
 	maxSubscribers = 64
 	// A subscriber that falls this many events behind is dropped.
 	eventBacklog = 1024
-	// Of the many blocks that a sync adds at once, only the last few are told.
+	// A sync can add thousands of blocks at once. Only this many of the last get an event.
 	eventsPerChange = 128
-	keepAlive       = 15 * time.Second
+	// An idle stream gets a comment this often, so that proxies do not time it out.
+	keepAlive = 15 * time.Second
 )
 
 // Events counts a chain's changes and streams them to subscribers. The zero value is ready.
@@ -29,7 +30,7 @@ type Events struct {
 	subscribers map[chan []byte]struct{}
 }
 
-// Publish tells subscribers of a change. It never waits for them.
+// Publish sends a change to the subscribers. It never waits for them.
 func (e *Events) Publish(c *chain.Chain, change chain.Change) error {
 	e.blocks.Add(uint64(len(change.Added)))
 	if change.Depth() > 0 {
@@ -72,11 +73,14 @@ func (e *Events) send(event []byte) {
 	}
 }
 
-func (e *Events) subscribe(*http.Request) (reply, error) {
+func (e *Events) subscribe(r *http.Request) (reply, error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if len(e.subscribers) >= maxSubscribers {
 		return nil, refusal(api.CodeBusy, "Close another stream or explorer tab.", "the node already has %d event streams", maxSubscribers)
+	}
+	if r.Method == http.MethodHead {
+		return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { setStreamHeaders(w.Header()) }), nil
 	}
 	if e.subscribers == nil {
 		e.subscribers = map[chan []byte]struct{}{}
@@ -91,11 +95,19 @@ func (e *Events) subscribe(*http.Request) (reply, error) {
 	}), nil
 }
 
+// setStreamHeaders also asks proxies to pass each event on at once. Otherwise
+// nginx would buffer the stream, and so would a proxy that compresses it.
+func setStreamHeaders(header http.Header) {
+	header.Set("Content-Type", "text/event-stream")
+	header.Set("Cache-Control", "no-store, no-transform")
+	header.Set("X-Accel-Buffering", "no")
+}
+
 func streamEvents(w http.ResponseWriter, r *http.Request, events <-chan []byte) {
-	w.Header().Set("Content-Type", "text/event-stream")
+	setStreamHeaders(w.Header())
 	control := http.NewResponseController(w)
 	for text, open := []byte("retry: 1000\n\n"), true; open; {
-		// The server's own deadline is for answers that end.
+		// The server's write timeout would end the stream, so each write gets a deadline of its own.
 		if control.SetWriteDeadline(time.Now().Add(2*keepAlive)) != nil {
 			return
 		}

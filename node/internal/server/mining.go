@@ -14,13 +14,14 @@ import (
 
 const (
 	longestWorkWait = 20 * time.Second
-	// Transactions are left to gather before the payload is encoded again, and
-	// for longer the more that costs.
+	// When the mempool changes, Work lets more transactions arrive before it encodes
+	// the payload again. It waits longer for a large payload, which costs more to encode.
 	gatherTime        = 20 * time.Millisecond
 	gatherTimePerByte = 200 * time.Nanosecond
 )
 
-// Work implements miner.Source.
+// Work implements miner.Source. If the current work has the ID after, it waits up
+// to longestWorkWait for the tip or the mempool to change.
 func (s *Server) Work(ctx context.Context, rewardTo chain.Address, after chain.Hash) (api.Work, error) {
 	for timeout := time.After(longestWorkWait); ; {
 		tipChanged, poolChanged := s.Chain.Watch()
@@ -77,6 +78,9 @@ func (s *Server) work(r *http.Request) (work api.Work, err error) {
 		if after, err = pow.ParseHash(text); err != nil {
 			return work, badRequest(err)
 		}
+	}
+	if r.Method == http.MethodHead {
+		after = chain.Hash{} // the answer has no body, so there is nothing to wait for
 	}
 	return s.Work(r.Context(), rewardTo, after)
 }

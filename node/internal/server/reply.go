@@ -14,7 +14,8 @@ import (
 	"github.com/agnode/agnode/node/api"
 )
 
-// A handler works out a reply, and leaves writing it to its caller.
+// A handler computes a reply but does not write it. The server writes it later,
+// so that a slow client does not hold one of the places for concurrent reads.
 type (
 	handler func(*http.Request) (reply, error)
 	reply   = http.Handler
@@ -35,11 +36,11 @@ func document(contentType string, body []byte) reply {
 	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", contentType)
 		w.Header().Set("Content-Length", strconv.Itoa(len(body)))
-		_, _ = w.Write(body) // a client that has left needs no more
+		_, _ = w.Write(body) // fails only if the client has left
 	})
 }
 
-// attachment is for bytes that a user chose, which a browser must never render.
+// attachment serves bytes that a user chose as a download, since a browser must never render them.
 func attachment(name string, body []byte) reply {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Disposition", fmt.Sprintf("attachment; filename=%q", name))
@@ -81,7 +82,8 @@ func coded(code api.Code, err error) *api.Error {
 
 func badRequest(err error) error { return coded(api.CodeBadRequest, err) }
 
-// chainCodes is in order, the particular before the general.
+// chainCodes gives the API's code for each of the chain's errors. The first match
+// counts, so specific errors come before general ones.
 var chainCodes = []struct {
 	err  error
 	code api.Code
@@ -129,20 +131,21 @@ func classify(err error) *api.Error {
 
 func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
 	if r.Context().Err() != nil {
-		panic(http.ErrAbortHandler) // the client has left or the node is stopping: hang up quietly
+		panic(http.ErrAbortHandler) // the client has left or the node is stopping, so close the connection and log nothing
 	}
 	failure := classify(err)
 	if failure.Code == api.CodeInternal {
 		s.Logger.Error("cannot answer a request", "route", r.Pattern, "error", err)
 	}
-	w.Header().Set("Content-Type", "application/json")
-	w.WriteHeader(statuses[failure.Code])
-	_ = json.NewEncoder(w).Encode(api.ErrorBody{Error: failure}) // a client that has left needs no more
-}
-
-func (s *Server) wrongMethod(allowed []string) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Allow", strings.Join(allowed, ", "))
-		s.fail(w, r, refusal(api.CodeMethodNotAllowed, "", "this route takes only %s", strings.Join(allowed, " and ")))
+	status := statuses[failure.Code]
+	switch status {
+	case http.StatusUnauthorized:
+		w.Header().Set("WWW-Authenticate", `Bearer realm="agnode"`)
+	case http.StatusTooManyRequests:
+		w.Header().Set("Retry-After", "1")
 	}
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(api.ErrorBody{Error: failure}) // fails only if the client has left
 }

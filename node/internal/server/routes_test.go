@@ -1,6 +1,7 @@
 package server
 
 import (
+	"net/http"
 	"slices"
 	"testing"
 
@@ -37,17 +38,17 @@ func TestOpenAPIListsExactlyTheRoutes(t *testing.T) {
 func TestEventStreamsAreBounded(t *testing.T) {
 	var events Events
 	for range maxSubscribers {
-		if _, err := events.subscribe(nil); err != nil {
+		if _, err := events.subscribe(&http.Request{}); err != nil {
 			t.Fatal(err)
 		}
 	}
-	if _, err := events.subscribe(nil); err == nil {
+	if _, err := events.subscribe(&http.Request{}); err == nil {
 		t.Error("one subscriber too many was let in")
 	}
 	for range eventBacklog + 1 {
 		events.send([]byte("unread"))
 	}
-	if _, err := events.subscribe(nil); err != nil || len(events.subscribers) != 1 {
+	if _, err := events.subscribe(&http.Request{}); err != nil || len(events.subscribers) != 1 {
 		t.Errorf("%d subscribers that read nothing are left: %v", len(events.subscribers)-1, err)
 	}
 }
