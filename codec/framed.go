@@ -1,14 +1,13 @@
 package codec
 
 import (
-	"runtime"
 	"slices"
 	"sync"
-	"sync/atomic"
 
 	"github.com/cockroachdb/errors"
 
 	"github.com/agnode/agnode/codec/logplex"
+	"github.com/agnode/agnode/codec/parallel"
 )
 
 // FrameSize is the number of bytes in every frame but the last, which has fewer.
@@ -42,9 +41,9 @@ func EncodeFramed(data []byte) []byte {
 func appendFullFrames(dst, data []byte) []byte {
 	lists := slices.Collect(slices.Chunk(data, FrameSize))
 	codes := make([][]byte, len(lists))
-	shareFrames(len(lists), func(batch *Batch, lo, hi int) bool {
+	_, _ = shareFrames(len(lists), func(batch *Batch, lo, hi int) (int, error) {
 		batch.Encode(codes[lo:hi], lists[lo:hi])
-		return true
+		return hi, nil
 	})
 	size := 0
 	for _, code := range codes {
@@ -189,23 +188,17 @@ func verifyFrames(data []byte, frames []frame, start framePlace) (size int, err 
 		lists[i], codes[i], size = data[size:size+f.q], f.code, size+f.q
 	}
 	full := size / FrameSize
-	refusals := make([]error, len(frames))
-	shareFrames(full, func(batch *Batch, lo, hi int) bool {
+	bad, err := shareFrames(full, func(batch *Batch, lo, hi int) (int, error) {
 		bad, err := batch.Verify(lists[lo:hi], codes[lo:hi])
-		if err != nil {
-			refusals[lo+bad] = err
-		}
-		return err == nil
+		return lo + bad, err
 	})
 	// The one short frame has no others to share a batch with.
-	if size%FrameSize != 0 {
+	if err == nil && size%FrameSize != 0 {
 		batch := Batch{q: size % FrameSize}
-		_, refusals[full] = batch.Verify(lists[full:full+1], codes[full:full+1])
+		_, err = batch.Verify(lists[full:full+1], codes[full:full+1])
 	}
-	for i, err := range refusals {
-		if err != nil {
-			return i * FrameSize, start.after(frames[:i]...).refuse(errors.Wrap(err, "in the code"))
-		}
+	if err != nil {
+		return bad * FrameSize, start.after(frames[:bad]...).refuse(errors.Wrap(err, "in the code"))
 	}
 	return size, nil
 }
@@ -218,26 +211,12 @@ var frameBatches = sync.Pool{New: func() any {
 	return batch
 }}
 
-// shareFrames spreads n full frames over the cores until a task returns false.
-// Tasks start in order and always finish, so the first bad frame is always found.
-func shareFrames(n int, task func(batch *Batch, lo, hi int) bool) {
-	var next atomic.Int64
-	var workers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), (n+framesPerTask-1)/framesPerTask) {
-		workers.Go(func() {
-			batch := frameBatches.Get().(*Batch)
-			defer frameBatches.Put(batch)
-			step := max(framesPerTask, batch.Lanes())
-			for {
-				lo := int(next.Add(int64(step))) - step
-				if lo >= n {
-					return
-				}
-				if !task(batch, lo, min(lo+step, n)) {
-					next.Store(int64(n))
-				}
-			}
-		})
-	}
-	workers.Wait()
+// shareFrames runs a task over n full frames on all cores, and lends each call a
+// Batch. It returns the index of the first frame that a task refuses, or n.
+func shareFrames(n int, task func(batch *Batch, lo, hi int) (bad int, err error)) (int, error) {
+	return parallel.FirstFailure(n, framesPerTask, func(lo, hi int) (int, error) {
+		batch := frameBatches.Get().(*Batch)
+		defer frameBatches.Put(batch)
+		return task(batch, lo, hi)
+	})
 }
