@@ -9,7 +9,7 @@ import (
 // Standing is an account at the tip, with what the mempool adds to it.
 type Standing struct {
 	Account
-	NextSequence uint64 // for a new transaction, after those that wait
+	NextSequence uint64 // for a new transaction, after the pending ones
 	Spendable    uint64 // the balance, less what those will take
 }
 
@@ -17,11 +17,25 @@ type Standing struct {
 func (c *Chain) Account(address Address) (Standing, error) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	account, err := c.store.Account(address)
+	account, err := c.account(address)
 	if err != nil {
 		return Standing{}, err
 	}
-	return c.pool.standing(address, account), nil
+	pending := c.pool.Standing(address, account.forPool())
+	return Standing{Account: account, NextSequence: pending.NextSequence, Spendable: pending.Spendable}, nil
+}
+
+// account returns an account at the tip. The caller holds the lock, for reading
+// at least. Each commit writes its accounts through to the cache.
+func (c *Chain) account(address Address) (Account, error) {
+	if account, cached := c.accounts.Get(address); cached {
+		return account, nil
+	}
+	account, err := c.store.Account(address)
+	if err == nil {
+		c.accounts.Add(address, account)
+	}
+	return account, err
 }
 
 // Activity is one block's effect on an account.
@@ -91,8 +105,8 @@ func (c *Chain) Transaction(id Hash) (Placed, error) {
 func (c *Chain) locate(id Hash) (Placed, error) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	if waiting, ok := c.pool.byID[id]; ok {
-		return Placed{Transaction: waiting.tx}, nil
+	if pending := c.pool.Get(id); pending != nil {
+		return Placed{Transaction: pending.Body}, nil
 	}
 	location, err := c.store.Locate(id)
 	if err != nil {

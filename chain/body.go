@@ -3,6 +3,7 @@ package chain
 import (
 	"bytes"
 	"crypto/sha256"
+	"slices"
 
 	"github.com/cockroachdb/errors"
 
@@ -59,6 +60,8 @@ func decodeBody(payload []byte) (body, error) {
 		return body{}, because(ErrPayloadCode, "%v", err)
 	}
 	b := body{payload: payload, size: len(plain)}
+	most := len(plain) / bareTransactionSize
+	b.txs, b.ids = slices.Grow(b.txs, most), slices.Grow(b.ids, most)
 	for r := (reader{rest: plain}); len(r.rest) > 0; {
 		tx := readTransaction(&r)
 		if r.err != nil {

@@ -6,11 +6,15 @@ import (
 
 	"github.com/cockroachdb/errors"
 	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/agnode/agnode/chain/internal/mempool"
 )
 
 const (
-	cachedBodies  = 4
-	cachedInvalid = 4096
+	cachedBodies   = 4
+	cachedAccounts = 1 << 14
+	cachedScreened = 16
+	cachedInvalid  = 4096
 )
 
 // Chain follows the valid branch with the most work, and holds the transactions
@@ -21,17 +25,24 @@ type Chain struct {
 	store    Store
 	listener func(Change)
 	bodies   *lru.Cache[Hash, body]
-	invalid  *lru.Cache[Hash, struct{}] // blocks whose own bodies broke a rule
+	accounts *lru.Cache[Address, Account] // at the tip
+	invalid  *lru.Cache[Hash, struct{}]   // blocks whose own bodies broke a rule
+	screened *lru.Cache[Hash, Proven]     // headers that passed every rule but that of the proof
+	verified verifiedSet
 
 	// moving is held from a change until its listener returns, to keep changes in order.
-	moving sync.Mutex
+	moving   sync.Mutex
+	prepared map[Hash]body // decoded for the move under way
 
 	mu          sync.RWMutex
 	view        view
-	pool        *mempool
+	pool        *mempool.Pool[Transaction]
+	replaced    *lru.Cache[Hash, Hash] // from a transaction to the one that took its sequence number
+	excluded    map[Hash]bool
 	tipChanged  chan struct{}
 	poolChanged chan struct{}
 
+	log      poolLog
 	template templateCache
 }
 
@@ -51,16 +62,21 @@ func (c Change) Depth() uint64 { return c.OldTip.Header.Height - c.Fork.Header.H
 
 // Open returns the chain that store holds, or starts one there. The listener,
 // which may be nil, hears of each change once it is on disk. It may read the
-// chain, but must not add blocks.
+// chain, but must not add blocks. If the store is a [MempoolStore], the mempool
+// starts with those of its transactions that are still valid.
 func Open(network *Network, store Store, listener func(Change)) (*Chain, error) {
 	c := &Chain{
 		network:     network,
 		store:       store,
-		pool:        newMempool(),
+		prepared:    map[Hash]body{},
 		tipChanged:  make(chan struct{}),
 		poolChanged: make(chan struct{}),
 	}
+	c.pool = mempool.New(poolLimit, func(tx *pooled) { c.log.note(idRecord(removedRecord, tx.ID)) })
 	c.bodies, _ = lru.New[Hash, body](cachedBodies) // fails only on a size below 1
+	c.accounts, _ = lru.New[Address, Account](cachedAccounts)
+	c.screened, _ = lru.New[Hash, Proven](cachedScreened)
+	c.replaced, _ = lru.New[Hash, Hash](rememberedReplacements)
 	c.invalid, _ = lru.New[Hash, struct{}](cachedInvalid)
 	if err := c.loadView(); err != nil {
 		return nil, err
@@ -68,6 +84,11 @@ func Open(network *Network, store Store, listener func(Change)) (*Chain, error) 
 	// Every move starts by finishing any reorg that a crash cut short.
 	if err := c.move(func(*mover) error { return nil }); err != nil {
 		return nil, err
+	}
+	if keeper, ok := store.(MempoolStore); ok {
+		if err := c.loadPool(keeper); err != nil {
+			return nil, err
+		}
 	}
 	c.listener = listener
 	return c, nil
@@ -133,7 +154,34 @@ func signal(changed *chan struct{}) {
 func (c *Chain) move(steps func(*mover) error) error {
 	c.moving.Lock()
 	defer c.moving.Unlock()
+	return c.moveAndTell(steps)
+}
+
+// addBlocks adds a run of blocks that have passed every rule but the ledger's.
+// It calls added with the result of each, and stops if that returns an error.
+func (c *Chain) addBlocks(headers []Proven, bodies []body, added func(m *mover, i int, err error) error) error {
+	c.moving.Lock()
+	defer c.moving.Unlock()
+	defer clear(c.prepared)
+	for i, b := range bodies {
+		c.prepared[headers[i].state.ID] = b
+	}
+	if len(bodies) > 0 {
+		c.prepareReorg(headers[0].state.Header.Parent, headers[len(bodies)-1].state)
+	}
+	return c.moveAndTell(func(m *mover) error {
+		for i, b := range bodies {
+			if err := added(m, i, m.add(headers[i], b)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (c *Chain) moveAndTell(steps func(*mover) error) error {
 	change, refusal := c.moveLocked(steps)
+	_ = c.savePool(false) // a restart can repeat the move's effect on the mempool
 	if c.listener != nil && (len(change.Added) > 0 || change.Tip.ID != change.OldTip.ID || change.Fault != nil) {
 		c.listener(change)
 	}
@@ -159,22 +207,8 @@ func (c *Chain) moveLocked(steps func(*mover) error) (change Change, refusal err
 	change.Tip, change.Fault = c.view.tip, err
 	if change.Tip.ID != change.OldTip.ID {
 		signal(&c.tipChanged)
-		change.Fork, err = c.followTip(change.OldTip)
+		change.Fork, err = c.followTip(change.OldTip, m.news)
 		change.Fault = cmp.Or(change.Fault, err)
 	}
 	return change, refusal
-}
-
-// followTip brings the mempool from an old tip to the present one, and returns their fork.
-func (c *Chain) followTip(old Entry) (fork Entry, err error) {
-	var dropped []Hash
-	fork, err = findFork(c.store, c.view.tip, old, func(e Entry) {
-		if e.Transactions > 0 {
-			dropped = append(dropped, e.ID)
-		}
-	})
-	if err != nil {
-		return old, err
-	}
-	return fork, c.refreshPool(dropped)
 }

@@ -9,13 +9,6 @@ import (
 // extendSize bounds the decoded transactions that Extend holds at once.
 const extendSize = 4 << 20
 
-// Proven is a header that has passed every header rule, its work included.
-// Only [Chain.Prove] makes one.
-type Proven struct{ state State }
-
-// State returns the state after the header.
-func (p Proven) State() State { return p.state }
-
 // Prove checks a run of headers that follows parent, which is an entry of the
 // chain or came from an earlier call. It checks their work on all cores, by
 // encoding their masks. With an error it returns the good headers before the bad one.
@@ -28,33 +21,6 @@ func (c *Chain) Prove(parent State, headers []Header, now time.Time) ([]Proven, 
 	})
 }
 
-// prove applies the header rules, and to each header also the given check.
-func (n *Network) prove(parent State, headers []Header, also func(State) error) ([]Proven, error) {
-	proven := make([]Proven, 0, len(headers))
-	var refusal error
-	for _, h := range headers {
-		if refusal = n.checkClaim(h); refusal != nil {
-			break
-		}
-		if refusal = n.checkChild(parent, h); refusal != nil {
-			break
-		}
-		parent = parent.Next(h)
-		if refusal = also(parent); refusal != nil {
-			break
-		}
-		proven = append(proven, Proven{parent})
-	}
-	if good, err := n.checkProofHashes(headers[:len(proven)]); err != nil {
-		proven, refusal = proven[:good], err
-	}
-	if refusal != nil {
-		bad := headers[len(proven)]
-		return proven, inBlock(refusal, bad.Height, bad.ID())
-	}
-	return proven, nil
-}
-
 // Extend adds a run of proven headers, each with its payload, several small
 // blocks to a commit. It skips those that the chain has, and on an error keeps
 // those before the bad one. It keeps a branch however little work it has: the
@@ -65,13 +31,11 @@ func (c *Chain) Extend(headers []Proven, payloads [][]byte) error {
 	}
 	for len(headers) > 0 {
 		bodies, refusal := c.checkBodies(headers, payloads)
-		err := c.move(func(m *mover) error {
-			for i, b := range bodies {
-				if err := m.add(headers[i].state.Header, b); err != nil && !errors.Is(err, ErrKnown) {
-					return c.blame(headers[i].state, err)
-				}
+		err := c.addBlocks(headers, bodies, func(_ *mover, i int, err error) error {
+			if err == nil || errors.Is(err, ErrKnown) {
+				return nil
 			}
-			return nil
+			return c.blame(headers[i].state, err)
 		})
 		if err != nil {
 			return err
@@ -87,8 +51,11 @@ func (c *Chain) Extend(headers []Proven, payloads [][]byte) error {
 // checkBodies returns the leading bodies that are good and that fit in extendSize.
 func (c *Chain) checkBodies(headers []Proven, payloads [][]byte) (bodies []body, err error) {
 	for size := 0; len(bodies) < len(headers) && size < extendSize; {
-		state := headers[len(bodies)].state
-		b, err := c.network.checkBody(state.Header, payloads[len(bodies)])
+		state, payload := headers[len(bodies)].state, payloads[len(bodies)]
+		if err := state.Header.MatchPayload(payload); err != nil {
+			return bodies, c.blame(state, err)
+		}
+		b, err := c.checkPayload(state.Header, payload)
 		if err != nil {
 			return bodies, c.blame(state, err)
 		}

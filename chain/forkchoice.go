@@ -1,3 +1,36 @@
+// Fork choice.
+//
+// The blocks that a node has stored form a tree, whose root is block 0. A head is
+// a block that ends a branch. A block's total work is the sum of the difficulties
+// from block 1 up to it. The tip is the valid head with the most total work, and
+// of equal heads the one that arrived first. The main chain runs from block 0 to
+// the tip, and the stored ledger is always the ledger after the tip.
+//
+// A block is stored only once it has passed every rule that needs no ledger.
+// Whether its payments are covered can be checked only against the ledger after
+// its parent, so a block on a side branch is stored with that check still to come.
+//
+// When another head gains more work than the tip, the chain moves there, which is
+// a reorg. The fork is the last block that the two branches share. Suppose that
+// all the blocks here have the same difficulty, and that b3 has just arrived:
+//
+//	0 ── f ── a1 ── a2          the tip is a2
+//	      └── b1 ── b2 ── b3    the fork is f
+//
+// The chain disconnects a2 and then a1: each block was stored with the earlier
+// value of every account that it changed, so undoing it needs no payload. It then
+// connects b1, b2 and b3, applying their payments. If b2 turns out to overspend,
+// b2 and b3 are marked invalid and that branch's head becomes b1. The chain then
+// chooses again, and returns to a2. Every round either reaches the best head or
+// marks a block invalid, so the choosing ends.
+//
+// Steps gather in a staged update (staging.go), which is committed when it reaches
+// about 1 MiB and at the end. A short reorg is therefore one commit. A long one is
+// several, each of which leaves the ledger at the tip that it names and lists all
+// the heads, so a start after a crash simply chooses again. Readers wait for the
+// lock and never see a reorg half done. A reorg keeps only the IDs of its path in
+// memory, beside the payloads that were decoded ahead of it (reorgbodies.go).
+
 package chain
 
 import (
@@ -49,10 +82,11 @@ type mover struct {
 	chain *Chain
 	store staging
 	added []Entry
+	news  ledgerNews
 }
 
 func (c *Chain) newMover() *mover {
-	return &mover{view: c.view, chain: c, store: staging{Store: c.store, pending: newUpdate()}}
+	return &mover{view: c.view, chain: c, store: staging{Store: c.store, accounts: c.account, pending: newUpdate()}, news: newLedgerNews()}
 }
 
 // reserve makes room in the pending update for one more step.
@@ -78,7 +112,14 @@ func (m *mover) commit() error {
 		}
 	}
 	if err := m.store.Commit(update); err != nil {
+		m.chain.accounts.Purge() // the update may have been written all the same
 		return err
+	}
+	for address, account := range update.Accounts {
+		m.chain.accounts.Add(address, account)
+		if m.chain.pool.HasSender(address) {
+			m.news.senders[address] = account
+		}
 	}
 	m.store.pending, m.store.weight = newUpdate(), 0
 	m.chain.view = m.view
@@ -86,9 +127,9 @@ func (m *mover) commit() error {
 }
 
 // add takes a block that has passed every rule but the ledger's.
-func (m *mover) add(h Header, b body) error {
-	// What is stored follows from the stored parent, whatever state a caller proved the header from.
-	state, err := m.chain.network.stateAfter(&m.store, h)
+func (m *mover) add(proven Proven, b body) error {
+	h := proven.state.Header
+	state, err := m.stateAfter(proven)
 	if err != nil {
 		return err
 	}
@@ -121,6 +162,21 @@ func (m *mover) add(h Header, b body) error {
 	}
 	m.added = append(m.added, entry)
 	return nil
+}
+
+// stateAfter returns the state after a proven header, as its stored parent gives
+// it. The caller of [Chain.Prove] chose the parent state, and may have made it up.
+// The header's rules are checked again only if that state differs from the stored one.
+func (m *mover) stateAfter(proven Proven) (State, error) {
+	h := proven.state.Header
+	parent, err := validParent(&m.store, h)
+	if err == nil && parent.ParentTime != proven.grandparentTime {
+		err = m.chain.network.checkChild(parent, h)
+	}
+	if err != nil {
+		return State{}, err
+	}
+	return parent.Next(h), nil
 }
 
 // settle moves the tip to the best valid head. If a better one proved invalid
@@ -162,7 +218,7 @@ func (m *mover) moveTo(head Entry) error {
 		if err != nil {
 			return err
 		}
-		b, err := m.chain.bodyOf(&m.store, entry)
+		b, err := m.chain.bodyInMove(&m.store, entry)
 		if err != nil {
 			return err
 		}
@@ -222,6 +278,7 @@ func (m *mover) connect(entry Entry, b body) error {
 	}
 	update.Heights[entry.Header.Height] = entry.ID
 	m.tip = entry
+	m.news.noteMined(b)
 	return nil
 }
 

@@ -13,6 +13,9 @@ const (
 	blockVersion = 1
 )
 
+// Hash is a SHA-256 digest, such as the ID of a block or a transaction.
+type Hash = pow.Hash
+
 // Header commits to a block's place, contents and work.
 type Header struct {
 	Version     uint32     `json:"version"`

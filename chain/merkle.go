@@ -17,10 +17,9 @@ type MerkleStep struct {
 	Left    bool `json:"left"` // the sibling is the left child
 }
 
-func leafHash(leaf []byte) Hash { return sha256.Sum256(append([]byte{leafPrefix}, leaf...)) }
-
 func nodeHash(left, right Hash) Hash {
-	return sha256.Sum256(append(append([]byte{nodePrefix}, left[:]...), right[:]...))
+	var node [1 + 2*len(left)]byte
+	return sha256.Sum256(append(append(append(node[:0], nodePrefix), left[:]...), right[:]...))
 }
 
 // leftSize is the greatest power of two below n.

@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"crypto/sha256"
 	"encoding/hex"
 	"testing"
 )
@@ -44,3 +45,5 @@ func TestEveryPathLeadsFromItsOwnLeafToTheRoot(t *testing.T) {
 		t.Errorf("the fullest block's paths are not %d long", maxPathLength)
 	}
 }
+
+func leafHash(leaf []byte) Hash { return sha256.Sum256(append([]byte{0}, leaf...)) }

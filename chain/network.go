@@ -72,18 +72,25 @@ func (n *Network) Origin() State { return n.origin }
 // Assemble returns the child of parent that holds txs, ready to be mined. Its
 // time is the given one, or else the earliest allowed. It checks nothing.
 func (n *Network) Assemble(parent State, miner Address, unixMilli uint64, txs []Transaction) Block {
-	return n.assemble(parent, miner, unixMilli, newBody(txs))
+	b := newBody(txs)
+	return n.assemble(parent, miner, unixMilli, contents{payload: b.payload, payloadHash: sha256.Sum256(b.payload), root: merkleRoot(b.ids)})
 }
 
-func (n *Network) assemble(parent State, miner Address, unixMilli uint64, b body) Block {
-	return Block{Payload: b.payload, Header: Header{
+// contents is a block's payload, with the two hashes by which a header commits to it.
+type contents struct {
+	payload           []byte
+	payloadHash, root Hash
+}
+
+func (n *Network) assemble(parent State, miner Address, unixMilli uint64, c contents) Block {
+	return Block{Payload: c.payload, Header: Header{
 		Version:     blockVersion,
 		Parent:      parent.ID,
 		Height:      parent.Header.Height + 1,
 		Time:        max(unixMilli, parent.Header.Time+1),
 		Target:      n.NextTarget(parent),
 		Miner:       miner,
-		TxRoot:      merkleRoot(b.ids),
-		PayloadHash: sha256.Sum256(b.payload),
+		TxRoot:      c.root,
+		PayloadHash: c.payloadHash,
 	}}
 }

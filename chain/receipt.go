@@ -33,42 +33,6 @@ type Receipt struct {
 	Later         []Header     `json:"later"`         // blocks built on it, in order
 }
 
-// Receipt returns the receipt of a transaction on the main chain. For one that
-// is still in the mempool it returns [ErrNotFound], as for an unknown one.
-func (c *Chain) Receipt(tx Hash) (Receipt, error) {
-	placed, err := c.Transaction(tx)
-	if err != nil {
-		return Receipt{}, err
-	}
-	if placed.Confirmations == 0 {
-		return Receipt{}, errors.WithHint(errors.Newf("receipt %w: transaction %v is not in a block yet", ErrNotFound, tx),
-			"Ask again after the next block.")
-	}
-	b, err := c.bodyOf(c.store, placed.Block)
-	if err != nil {
-		return Receipt{}, err
-	}
-	proof, err := c.Proof(placed.Block)
-	if err != nil {
-		return Receipt{}, err
-	}
-	later, err := c.HeadersAfter([]Hash{placed.Block.ID}, maxLaterHeaders)
-	if err != nil {
-		return Receipt{}, err
-	}
-	return Receipt{
-		Version:       receiptVersion,
-		Network:       c.network.ID(),
-		Tx:            tx,
-		Transaction:   placed.Transaction,
-		Path:          merklePath(b.ids, placed.Index),
-		Header:        placed.Block.Header,
-		Proof:         proof,
-		Confirmations: 1 + len(later),
-		Later:         append([]Header{}, later...),
-	}, nil
-}
-
 // File returns the contents of a receipt file.
 func (r Receipt) File() []byte {
 	file, _ := json.MarshalIndent(r, "", "  ") // no type here can fail to marshal

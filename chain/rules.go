@@ -6,6 +6,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/agnode/agnode/codec/parallel"
 	"github.com/agnode/agnode/pow"
 )
 
@@ -85,10 +86,11 @@ func (n *Network) checkProof(h Header, proof []byte) error {
 }
 
 // checkProofHashes verifies headers that came without proofs, by encoding their
-// masks. It accepts the same headers as checkProof, and returns how many lead the first false one.
+// masks. It accepts the same headers as checkProof. It returns the index of the
+// first header with a false proof hash, or len(headers) if there is none.
 func (n *Network) checkProofHashes(headers []Header) (int, error) {
 	const perTask = 64
-	return firstFailure(len(headers), perTask, func(from, to int) (int, error) {
+	return parallel.FirstFailure(len(headers), perTask, func(from, to int) (int, error) {
 		seeds := make([]Hash, 0, perTask)
 		for _, h := range headers[from:to] {
 			seeds = append(seeds, h.Seed())
@@ -102,6 +104,44 @@ func (n *Network) checkProofHashes(headers []Header) (int, error) {
 	})
 }
 
+// Proven is a header that has passed every header rule, its work included.
+// Only [Chain.Prove] makes one.
+type Proven struct {
+	state           State
+	grandparentTime uint64 // from which its target was computed
+}
+
+// State returns the state after the header.
+func (p Proven) State() State { return p.state }
+
+// prove applies every header rule to a run of headers that follows parent, and
+// to each header also the given check. With an error, it returns the good headers before the bad one.
+func (n *Network) prove(parent State, headers []Header, also func(State) error) ([]Proven, error) {
+	proven := make([]Proven, 0, len(headers))
+	var refusal error
+	for _, h := range headers {
+		if refusal = n.checkClaim(h); refusal != nil {
+			break
+		}
+		if refusal = n.checkChild(parent, h); refusal != nil {
+			break
+		}
+		state := parent.Next(h)
+		if refusal = also(state); refusal != nil {
+			break
+		}
+		proven, parent = append(proven, Proven{state, parent.ParentTime}), state
+	}
+	if good, err := n.checkProofHashes(headers[:len(proven)]); err != nil {
+		proven, refusal = proven[:good], err
+	}
+	if refusal != nil {
+		bad := headers[len(proven)]
+		return proven, inBlock(refusal, bad.Height, bad.ID())
+	}
+	return proven, nil
+}
+
 // checkBody applies the body rules that need no ledger.
 func (n *Network) checkBody(h Header, payload []byte) (body, error) {
 	if err := h.MatchPayload(payload); err != nil {
@@ -111,17 +151,21 @@ func (n *Network) checkBody(h Header, payload []byte) (body, error) {
 	if err != nil {
 		return body{}, err
 	}
-	if merkleRoot(b.ids) != h.TxRoot {
-		return body{}, ErrRoot
+	return b, n.checkTransactions(h, b)
+}
+
+// checkTransactions checks a body's Merkle root and signatures.
+func (n *Network) checkTransactions(h Header, b body) error {
+	if err := checkRoot(h, b); err != nil {
+		return err
 	}
-	const perTask = 32
-	bad, err := firstFailure(len(b.txs), perTask, func(from, to int) (int, error) {
-		for i := from; i < to; i++ {
-			if err := b.txs[i].check(n.ID()); err != nil {
-				return i, err
-			}
-		}
-		return to, nil
-	})
-	return b, errors.Wrapf(err, "transaction %d", bad)
+	bad, err := n.checkSignatures(b.txs)
+	return errors.Wrapf(err, "transaction %d", bad)
+}
+
+func checkRoot(h Header, b body) error {
+	if merkleRoot(b.ids) != h.TxRoot {
+		return ErrRoot
+	}
+	return nil
 }

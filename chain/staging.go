@@ -12,8 +12,9 @@ const (
 // many small blocks, or a whole short reorg, share one commit.
 type staging struct {
 	Store
-	pending *Update
-	weight  int
+	accounts accountSource // as committed
+	pending  *Update
+	weight   int
 }
 
 func (s *staging) Entry(block Hash) (Entry, error) {
@@ -33,7 +34,7 @@ func (s *staging) BlockAt(height uint64) (Hash, error) {
 }
 
 func (s *staging) Account(address Address) (Account, error) {
-	return staged(s.pending.Accounts, address, s.Store.Account)
+	return staged(s.pending.Accounts, address, s.accounts)
 }
 
 func staged[Key comparable, Value any](pending map[Key]Value, key Key, stored func(Key) (Value, error)) (Value, error) {

@@ -20,28 +20,41 @@ const (
 // Screen applies the checks on a lone block that cost no big arithmetic. Call it
 // before spending anything else on a block that a stranger sent.
 func (c *Chain) Screen(h Header, now time.Time) error {
-	return inBlock(c.screen(h, now), h.Height, h.ID())
+	_, err := c.screen(h, now)
+	return inBlock(err, h.Height, h.ID())
 }
 
-func (c *Chain) screen(h Header, now time.Time) error {
-	if err := c.network.checkClaim(h); err != nil {
-		return err
-	}
+// screen returns the header as it will be proven once its proof has been verified.
+func (c *Chain) screen(h Header, now time.Time) (Proven, error) {
 	id := h.ID()
+	// The rules give the same answer every time, so a header that Screen passed is not checked again by Submit.
+	header, passed := c.screened.Get(id)
+	if !passed {
+		if err := c.network.checkClaim(h); err != nil {
+			return Proven{}, err
+		}
+	}
 	if c.invalid.Contains(id) || c.invalid.Contains(h.Parent) {
-		return ErrInvalidAncestor
+		return Proven{}, ErrInvalidAncestor
 	}
 	if err := checkNew(c.store, id); err != nil {
-		return err
+		return Proven{}, err
 	}
-	state, err := c.network.stateAfter(c.store, h)
-	if err != nil {
-		return err
+	if !passed {
+		parent, err := validParent(c.store, h)
+		if err == nil {
+			err = c.network.checkChild(parent, h)
+		}
+		if err != nil {
+			return Proven{}, err
+		}
+		header = Proven{parent.Next(h), parent.ParentTime}
+		c.screened.Add(id, header)
 	}
 	if err := checkClock(h, now); err != nil {
-		return err
+		return Proven{}, err
 	}
-	return c.checkWorthKeeping(state)
+	return header, c.checkWorthKeeping(header.state)
 }
 
 // checkNew refuses a block that the store already holds.
@@ -58,32 +71,30 @@ func checkNew(store Store, block Hash) error {
 	}
 }
 
-// stateAfter checks a header against its stored parent, and returns the state after it.
-func (n *Network) stateAfter(store Store, h Header) (State, error) {
-	parent, err := store.Entry(h.Parent)
-	switch {
+// validParent returns the state after a header's stored parent, unless that is missing or known to be invalid.
+func validParent(store Store, h Header) (State, error) {
+	switch parent, err := store.Entry(h.Parent); {
 	case errors.Is(err, ErrNotFound):
 		return State{}, ErrOrphan
 	case err != nil:
 		return State{}, err
 	case parent.Invalid:
 		return State{}, ErrInvalidAncestor
+	default:
+		return parent.State, nil
 	}
-	if err := n.checkChild(parent.State, h); err != nil {
-		return State{}, err
-	}
-	return parent.Next(h), nil
 }
 
 // checkClock is no rule of consensus: a block that is early now is welcome later.
 func checkClock(h Header, now time.Time) error {
-	if h.Time > unixMilli(now.Add(maxLead)) {
+	if h.Time > UnixMilli(now.Add(maxLead)) {
 		return errors.WithHint(ErrNotYet, "If this lasts, set the clock of this machine or of the miner.")
 	}
 	return nil
 }
 
-func unixMilli(t time.Time) uint64 { return uint64(max(t.UnixMilli(), 0)) }
+// UnixMilli returns a time as headers and the API write it. A time before 1970 becomes 0.
+func UnixMilli(t time.Time) uint64 { return uint64(max(t.UnixMilli(), 0)) }
 
 func (c *Chain) checkWorthKeeping(state State) error {
 	c.mu.RLock()
@@ -109,7 +120,8 @@ func (c *Chain) checkWorthKeeping(state State) error {
 func (c *Chain) Submit(block Block, now time.Time) (tip bool, err error) {
 	h, id := block.Header, block.Header.ID()
 	defer func() { err = inBlock(err, h.Height, id) }()
-	if err := c.screen(h, now); err != nil {
+	header, err := c.screen(h, now)
+	if err != nil {
 		return false, err
 	}
 	if err := h.MatchPayload(block.Payload); err != nil {
@@ -118,14 +130,20 @@ func (c *Chain) Submit(block Block, now time.Time) (tip bool, err error) {
 	if err := c.network.checkProof(h, block.Proof); err != nil {
 		return false, err
 	}
-	b, err := c.network.checkBody(h, block.Payload)
+	b, err := c.checkPayload(h, block.Payload)
 	if err == nil {
-		err = c.move(func(m *mover) error {
-			defer func() { tip = m.tip.ID == id }()
-			return m.add(h, b)
-		})
+		tip, err = c.addBlock(header, b)
 	}
-	return tip && err == nil, c.rememberIfInvalid(id, err)
+	return tip, c.rememberIfInvalid(id, err)
+}
+
+// addBlock adds a block that has passed every rule but the ledger's, and reports whether it became the tip.
+func (c *Chain) addBlock(header Proven, b body) (tip bool, err error) {
+	err = c.addBlocks([]Proven{header}, []body{b}, func(m *mover, _ int, err error) error {
+		tip = m.tip.ID == header.state.ID
+		return err
+	})
+	return tip && err == nil, err
 }
 
 // rememberIfInvalid notes a block whose own body broke a rule, and returns err.

@@ -2,12 +2,12 @@ package chain
 
 import (
 	"crypto/ed25519"
+	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
 	"math/bits"
 
 	"github.com/cockroachdb/errors"
-	"github.com/hdevalence/ed25519consensus"
 )
 
 const (
@@ -73,33 +73,26 @@ func (tx Transaction) Bytes() []byte { return tx.appendTo(make([]byte, 0, tx.Siz
 // Size returns the length of the encoding.
 func (tx Transaction) Size() int { return bareTransactionSize + len(tx.Data) }
 
-// ID names the transaction. It is also its leaf in a block's Merkle tree.
-func (tx Transaction) ID() Hash { return leafHash(tx.Bytes()) }
+// ID identifies the transaction. It is also its leaf in a block's Merkle tree.
+func (tx Transaction) ID() Hash {
+	var small [1 + bareTransactionSize]byte // a payment without data is hashed with no allocation
+	return sha256.Sum256(tx.appendTo(append(small[:0], leafPrefix)))
+}
 
 // Sign returns the transaction as sent by key, valid only on the network with that ID.
 func (tx Transaction) Sign(key Key, network Hash) Transaction {
-	tx.From = key.Address()
-	tx.Signature = Signature(ed25519.Sign(key.Ed25519(), tx.message(network)))
+	private := key.Ed25519()
+	tx.From = Address(private.Public().(ed25519.PublicKey))
+	tx.Signature = Signature(ed25519.Sign(private, tx.message(network)))
 	return tx
-}
-
-// check applies the rules that need no ledger.
-func (tx Transaction) check(network Hash) error {
-	if len(tx.Data) > MaxDataSize {
-		return errors.Newf("%w transaction: its data is %d bytes, and the limit is %d", ErrMalformed, len(tx.Data), MaxDataSize)
-	}
-	// ZIP-215 settles the edge cases on which Ed25519 libraries disagree.
-	if !ed25519consensus.Verify(tx.From[:], tx.message(network), tx.Signature[:]) {
-		return ErrSignature
-	}
-	return nil
 }
 
 // cost is what leaves the sender's account; ok is false if that overflows.
 func (tx Transaction) cost() (cost uint64, ok bool) { return add(tx.Amount, tx.Fee) }
 
 func (tx Transaction) message(network Hash) []byte {
-	return tx.appendUnsigned(append([]byte(signingTag), network[:]...))
+	b := make([]byte, 0, len(signingTag)+len(network)+tx.Size())
+	return tx.appendUnsigned(append(append(b, signingTag...), network[:]...))
 }
 
 func (tx Transaction) appendTo(b []byte) []byte {

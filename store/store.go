@@ -45,6 +45,7 @@ type Store struct {
 	lock      *flock.Flock
 	db        *badger.DB
 	witness   *os.File // the file COMMITS
+	mempool   *os.File // open for appending once it has been rewritten
 	network   *chain.Network
 	started   bool   // whether this Open created the store
 	readOnly  bool   // whether dir must be left unchanged
@@ -208,7 +209,7 @@ func (s *Store) Abandon() error {
 	if err := s.Close(); err != nil || !s.started {
 		return err
 	}
-	for _, name := range []string{commitsFile, badgerDir, formatFile, lockFile} {
+	for _, name := range []string{commitsFile, mempoolFile, badgerDir, formatFile, lockFile} {
 		if err := os.RemoveAll(filepath.Join(s.dir, name)); err != nil {
 			return errors.Wrap(err, "removing a store that was never used")
 		}
@@ -244,6 +245,7 @@ func (s *Store) closeDatabase() error {
 		}
 	}
 	err := s.db.Close()
+	s.closeMempool()
 	if s.witness != nil {
 		err = errors.CombineErrors(err, s.witness.Close())
 		s.witness = nil

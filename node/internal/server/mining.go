@@ -34,7 +34,7 @@ func (s *Server) Work(ctx context.Context, rewardTo chain.Address, after chain.H
 			ID:      sha256.Sum256(slices.Concat(block.Header.Parent[:], block.Header.PayloadHash[:])),
 			Header:  block.Header,
 			Payload: block.Payload,
-			Now:     unixMilli(now),
+			Now:     chain.UnixMilli(now),
 		}
 		if work.ID != after || timeout == nil {
 			return work, nil

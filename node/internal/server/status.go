@@ -2,9 +2,9 @@ package server
 
 import (
 	"net/http"
-	"time"
 
 	"github.com/agnode/agnode"
+	"github.com/agnode/agnode/chain"
 	"github.com/agnode/agnode/codec"
 	"github.com/agnode/agnode/node/api"
 	"github.com/agnode/agnode/p2p"
@@ -49,14 +49,12 @@ func (s *Server) genesis(*http.Request) (reply, error) {
 
 func (s *Server) peers(r *http.Request) (api.Page[api.Peer], error) {
 	return pageOf(r, s.Host().Peers(), func(p p2p.Peer) (api.Peer, error) {
-		return api.Peer{ID: p.ID, Addr: p.Addr, Inbound: p.Inbound, Since: unixMilli(p.Since), Height: p.Height, Tip: p.Tip}, nil
+		return api.Peer{ID: p.ID, Addr: p.Addr, Inbound: p.Inbound, Since: chain.UnixMilli(p.Since), Height: p.Height, Tip: p.Tip}, nil
 	})
 }
 
 func (s *Server) bans(r *http.Request) (api.Page[api.Ban], error) {
 	return pageOf(r, s.Host().Bans(), func(b p2p.Ban) (api.Ban, error) {
-		return api.Ban{ID: b.ID, Reason: b.Reason, Until: unixMilli(b.Until)}, nil
+		return api.Ban{ID: b.ID, Reason: b.Reason, Until: chain.UnixMilli(b.Until)}, nil
 	})
 }
-
-func unixMilli(t time.Time) uint64 { return uint64(max(t.UnixMilli(), 0)) }

@@ -30,7 +30,7 @@ func (s *Server) postTransaction(r *http.Request) (api.Placement, error) {
 	if err != nil {
 		return api.Placement{}, err
 	}
-	if err := s.Chain.AddTransaction(tx); err != nil {
+	if err := s.Chain.KeepTransactions([]chain.Transaction{tx}, false)[0]; err != nil {
 		return api.Placement{}, err
 	}
 	s.Host().AnnounceTransaction(tx)

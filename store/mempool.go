@@ -1,0 +1,170 @@
+package store
+
+import (
+	"bytes"
+	"fmt"
+	"hash/crc32"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/agnode/agnode/chain"
+)
+
+// MempoolFormatVersion is the format in which this build stores the mempool.
+const MempoolFormatVersion = 1
+
+// The mempool is a file beside the database, to which records are appended:
+//
+//	file   = "agnode mempool 1\n" ‖ record ‖ record ‖ …
+//	record = length of body (u32) ‖ body ‖ CRC-32C of the length and the body (u32)
+//
+// Its records live for seconds, so in Badger they would be compacted for nothing
+// and would wait behind the commits of blocks. A build that stores no mempool ignores the file.
+const (
+	mempoolFile = "mempool"
+	mempoolLine = "agnode mempool %d\n"
+
+	lengthSize       = 4
+	maxMempoolRecord = chain.MaxTransactionSize + 64
+)
+
+var _ chain.MempoolStore = (*Store)(nil)
+
+// ReadMempool implements [chain.MempoolStore]. Damage does not stop a node, since
+// the chain is whole without the mempool: it is logged, and costs only the records that it touches.
+func (s *Store) ReadMempool() ([][]byte, error) {
+	path := filepath.Join(s.dir, mempoolFile)
+	records, skipped, err := readMempoolFile(path)
+	if skipped > 0 {
+		s.log.Warn("part of the stored mempool is damaged, so some pending transactions may have to be sent again", "file", path, "bytes", skipped)
+	}
+	return records, err
+}
+
+// readMempoolFile returns the records of a file, and how many of its bytes are damaged.
+func readMempoolFile(path string) (records [][]byte, skipped int, err error) {
+	file, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, 0, nil
+	} else if err != nil {
+		return nil, 0, errors.WithHint(errors.Wrap(err, "cannot read the stored mempool"), "Check that you may read and write every file in the directory.")
+	}
+	var version int
+	if _, err := fmt.Sscanf(string(file[:min(len(file), 64)]), mempoolLine, &version); err == nil && version > MempoolFormatVersion {
+		return nil, 0, errors.WithHint(
+			errors.Newf("%s %w: its format is %d, and this build reads format %d", path, ErrNewerFormat, version, MempoolFormatVersion),
+			"Upgrade agnode, or delete that file to start without the pending transactions.")
+	}
+	records, skipped = parseMempoolRecords(bytes.TrimPrefix(file, fmt.Appendf(nil, mempoolLine, MempoolFormatVersion)))
+	return records, skipped, nil
+}
+
+// parseMempoolRecords searches past damage for the next good record. A last
+// record that is merely cut short is what a crash leaves, and does not count as skipped.
+func parseMempoolRecords(b []byte) (records [][]byte, skipped int) {
+	at := 0 // b starts where the last good record ended
+	for at+lengthSize <= len(b) {
+		if body, ok := readMempoolRecord(b[at:]); ok {
+			records, skipped = append(records, body), skipped+at
+			b, at = b[at+lengthSize+len(body)+checksumSize:], 0
+		} else {
+			at++
+		}
+	}
+	if len(b) >= lengthSize {
+		if length := bigEndian.Uint32(b); length > maxMempoolRecord || lengthSize+int(length)+checksumSize <= len(b) {
+			skipped += len(b)
+		}
+	}
+	return records, skipped
+}
+
+// readMempoolRecord returns the body of the record that b starts with, if it is whole and undamaged.
+func readMempoolRecord(b []byte) (body []byte, ok bool) {
+	length := bigEndian.Uint32(b)
+	if length == 0 || length > maxMempoolRecord || lengthSize+int(length)+checksumSize > len(b) {
+		return nil, false
+	}
+	end := lengthSize + int(length)
+	return b[lengthSize:end], crc32.Checksum(b[:end], castagnoli) == bigEndian.Uint32(b[end:])
+}
+
+func appendMempoolRecords(b []byte, records [][]byte) []byte {
+	for _, record := range records {
+		start := len(b)
+		b = append(bigEndian.AppendUint32(b, uint32(len(record))), record...)
+		b = bigEndian.AppendUint32(b, crc32.Checksum(b[start:], castagnoli))
+	}
+	return b
+}
+
+// AppendMempool implements [chain.MempoolStore].
+func (s *Store) AppendMempool(records [][]byte, durable bool) (err error) {
+	if s.mempool == nil {
+		return errors.New("the stored mempool is not open for writing")
+	}
+	if len(records) > 0 {
+		_, err = s.mempool.Write(appendMempoolRecords(nil, records))
+	}
+	if err == nil && durable {
+		err = s.mempool.Sync()
+	}
+	return errors.Wrap(err, "storing the mempool")
+}
+
+// RewriteMempool implements [chain.MempoolStore].
+func (s *Store) RewriteMempool(records [][]byte) error {
+	if s.readOnly {
+		return errors.Newf("cannot store the mempool: %s is open only for reading", s.dir)
+	}
+	if err := s.checkSpace(); err != nil {
+		return err
+	}
+	s.closeMempool() // Windows cannot replace a file that is open
+	path := filepath.Join(s.dir, mempoolFile)
+	err := replaceDurably(path, appendMempoolRecords(fmt.Appendf(nil, mempoolLine, MempoolFormatVersion), records))
+	if err == nil {
+		s.mempool, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
+	}
+	return errors.Wrap(err, "storing the mempool")
+}
+
+// closeMempool ignores errors, because whatever had to reach the disk has been synced.
+func (s *Store) closeMempool() {
+	if s.mempool != nil {
+		_ = s.mempool.Close()
+		s.mempool = nil
+	}
+}
+
+// replaceDurably gives a file new contents, which survive a power cut once it
+// returns. The temporary file has a fixed name, so that crashes leave at most one.
+func replaceDurably(path string, contents []byte) error {
+	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return err
+	}
+	if _, err = file.Write(contents); err == nil {
+		err = file.Sync()
+	}
+	if err = errors.CombineErrors(err, file.Close()); err == nil {
+		err = os.Rename(file.Name(), path)
+	}
+	if err != nil {
+		_ = os.Remove(file.Name())
+		return err
+	}
+	if runtime.GOOS == "windows" {
+		return nil // it cannot sync a directory
+	}
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	return dir.Sync()
+}
