@@ -11,6 +11,7 @@ import (
 
 	"github.com/agnode/agnode"
 	"github.com/agnode/agnode/cmd/agnode/internal/accountcmd"
+	"github.com/agnode/agnode/cmd/agnode/internal/cli"
 	"github.com/agnode/agnode/cmd/agnode/internal/codecmd"
 	"github.com/agnode/agnode/cmd/agnode/internal/devnetcmd"
 	"github.com/agnode/agnode/cmd/agnode/internal/exit"
@@ -77,6 +78,7 @@ Exit codes: 0 done, 1 failed or invalid, 2 wrong usage.`,
 		codecmd.Lattice(),
 	)
 
+	exit.EachCommand(root, cli.ReadNumbersAsDecimal)
 	return root
 }
 

@@ -32,18 +32,19 @@ func Usagef(format string, args ...any) error {
 	return usageError{errors.Newf(format, args...)}
 }
 
-var (
-	clashingFlags = regexp.MustCompile(`^if any flags in the group .*; \[(\S+) (\S+).*\] were all set$`)
-	notANumber    = regexp.MustCompile(`strconv\.Parse(Uint|Int): parsing ".*": invalid syntax$`)
-)
+// Code is an error that ends the process with that exit code, and prints nothing.
+type Code int
 
-// reword puts the flag parser's least helpful messages plainly.
+func (c Code) Error() string { return fmt.Sprint("exit code ", int(c)) }
+
+var clashingFlags = regexp.MustCompile(`^if any flags in the group .*; \[(\S+) (\S+).*\] were all set$`)
+
+// reword replaces the flag parser's least helpful message with a plain one.
 func reword(err error) error {
-	text := clashingFlags.ReplaceAllString(err.Error(), "--$1 does not go with --$2")
-	if text = notANumber.ReplaceAllString(text, "it must be a whole number, in plain digits"); text == err.Error() {
-		return err
+	if names := clashingFlags.FindStringSubmatch(err.Error()); names != nil {
+		return errors.Newf("--%s does not go with --%s", names[1], names[2])
 	}
-	return errors.Newf("%s", text)
+	return err
 }
 
 // requireKnownTopics makes `help nope` and `completion nope` wrong usage, which cobra lets pass.
@@ -67,6 +68,9 @@ func requireKnownTopics(root *cobra.Command) {
 func Explain(cmd *cobra.Command, err error) int {
 	if err == nil {
 		return exitDone
+	}
+	if code := new(Code); errors.As(err, code) {
+		return int(*code)
 	}
 	stderr := cmd.ErrOrStderr()
 	hints, code := errors.GetAllHints(err), exitFailed

@@ -2,30 +2,52 @@ package exit
 
 import (
 	"context"
+	"os"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 )
 
-// StopsItself marks a command that has things to close, and so is waited for after Ctrl-C.
+// StopsItself is the annotation of a command that has things to close. After a
+// signal it is waited for, and if it then returns no error, the exit code is 0.
 const StopsItself = "stops-itself"
 
-// tidyTime is how long any other command gets to remove a half-written file.
+// tidyTime is how long any other command gets to return after a signal.
 const tidyTime = 200 * time.Millisecond
 
 // ErrInterrupted is what a command returns when a signal cut it short.
 var ErrInterrupted = errors.New("interrupted")
 
-// Run runs the command line and returns the exit code.
+// Main runs the command line and ends the process. A command that a signal cut
+// short dies of that signal, which tells a shell to stop its loop or script too.
+func Main(root *cobra.Command) {
+	cmd, err := execute(context.Background(), root, catchSignals)
+	caught := Signal(cmd.Context())
+	if caught == nil || errors.As(err, new(Code)) || err == nil && stopsItself(cmd) {
+		os.Exit(Explain(cmd, err))
+	}
+	time.AfterFunc(time.Second, func() { dieOf(caught) }) // Standard error may be a full pipe.
+	Explain(cmd, err)
+	dieOf(caught)
+}
+
+// Run runs the command line inside this process, and returns the exit code.
 func Run(ctx context.Context, root *cobra.Command) int {
+	return Explain(execute(ctx, root, func(*cobra.Command) {}))
+}
+
+// execute calls starting once the command line is known to be well formed.
+func execute(ctx context.Context, root *cobra.Command, starting func(*cobra.Command)) (*cobra.Command, error) {
 	started := false
 	requireKnownTopics(root)
 	EachCommand(root, func(cmd *cobra.Command) {
 		if run := cmd.RunE; run != nil {
 			cmd.RunE = func(cmd *cobra.Command, args []string) error {
 				started = true
+				starting(cmd)
 				return runUntilInterrupted(cmd, func() error { return run(cmd, args) })
 			}
 		}
@@ -34,29 +56,45 @@ func Run(ctx context.Context, root *cobra.Command) int {
 	if err != nil && !started {
 		err = usageError{reword(err)}
 	}
-	return Explain(cmd, err)
+	return cmd, err
+}
+
+func stopsItself(cmd *cobra.Command) bool {
+	_, marked := cmd.Annotations[StopsItself]
+	return marked
 }
 
 func runUntilInterrupted(cmd *cobra.Command, run func() error) error {
-	done := make(chan error, 1)
-	go func() { done <- run() }()
+	ctx, done := cmd.Context(), make(chan error, 1)
 	var giveUp <-chan time.Time
-	for interrupted := cmd.Context().Done(); ; {
+	patient := stopsItself(cmd)
+	go func() { done <- run() }()
+	for interrupted := ctx.Done(); ; {
 		select {
 		case err := <-done:
-			if cmd.Context().Err() != nil && errors.IsAny(err, context.Canceled, context.Cause(cmd.Context())) {
+			if ctx.Err() != nil && errors.IsAny(err, context.Canceled, context.Cause(ctx)) {
 				return errors.WithHint(ErrInterrupted, strings.Join(errors.GetAllHints(err), " "))
 			}
 			return err
 		case <-interrupted:
-			interrupted = nil
-			if _, wait := cmd.Annotations[StopsItself]; !wait {
+			if interrupted = nil; !patient {
 				giveUp = time.After(tidyTime)
 			}
 		case <-giveUp:
+			unfinished.Lock() // This is never unlocked, because the process is about to end.
 			return ErrInterrupted
 		}
 	}
+}
+
+// unfinished is read-locked by every Delay that has not been released.
+var unfinished sync.RWMutex
+
+// Delay keeps a signal from ending the process until release is called. It is
+// for short steps that must not stop halfway. A second signal does not wait.
+func Delay() (release func()) {
+	unfinished.RLock()
+	return sync.OnceFunc(unfinished.RUnlock)
 }
 
 // EachCommand visits cmd and every command below it.
