@@ -36,6 +36,7 @@
 //	verified.go     not verifying a signature twice
 //	forkchoice.go   choosing the tip, and reorgs; it opens with the method
 //	reorgbodies.go  decoding what a reorg needs before the lock is taken
+//	rewind.go       returning to an earlier tip, for a devnet's snapshots
 //	staging.go      gathering several steps into one commit
 //	store.go        what a Chain needs of a store
 //	query.go        reading blocks and receipts

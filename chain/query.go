@@ -125,7 +125,9 @@ func (c *Chain) Branches() ([]Branch, error) {
 	for _, head := range slices.Backward(view.heads) {
 		invalid := false
 		fork, err := findFork(c.store, view.tip, head, func(e Entry) { invalid = invalid || e.Invalid })
-		if err != nil {
+		if err != nil && c.wasRewound(view) {
+			return c.Branches()
+		} else if err != nil {
 			return nil, err
 		}
 		if fork.ID != head.ID && !invalid {

@@ -18,6 +18,7 @@ const (
 	tipRecord      kind = 'T'
 	sidesRecord    kind = 'S'
 	entryRecord    kind = 'b'
+	shelvedRecord  kind = 'x'
 	payloadRecord  kind = 'p'
 	changesRecord  kind = 'c'
 	heightRecord   kind = 'h'
@@ -31,6 +32,7 @@ var kindNames = map[kind]string{
 	tipRecord:      "the tip",
 	sidesRecord:    "the list of branches",
 	entryRecord:    "block",
+	shelvedRecord:  "shelved block",
 	payloadRecord:  "the payload of block",
 	changesRecord:  "the account changes of block",
 	heightRecord:   "the block at height",
@@ -118,8 +120,8 @@ func checkedValue(item *badger.Item) ([]byte, error) {
 	return nil, damaged("%s fails its checksum", describe(item.Key()))
 }
 
-// write commits records in one transaction. The caller keeps other writers away.
-func (s *Store) write(records []record) error {
+// write commits records and deletes keys, in one transaction. The caller keeps other writers away.
+func (s *Store) write(records []record, deleted ...[]byte) error {
 	if s.failure != nil {
 		return s.failure
 	}
@@ -130,6 +132,11 @@ func (s *Store) write(records []record) error {
 	defer txn.Discard()
 	for _, r := range append(records, record{key: commitKey(s.commits + 1)}) {
 		if err := txn.Set(r.key, seal(r.key, r.value)); err != nil {
+			return errors.Wrapf(err, "writing to %s", s.dir)
+		}
+	}
+	for _, key := range deleted {
+		if err := txn.Delete(key); err != nil {
 			return errors.Wrapf(err, "writing to %s", s.dir)
 		}
 	}
