@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net/http"
 	"path"
+	"strings"
 	"time"
 
 	"github.com/agnode/agnode/chain"
@@ -18,6 +19,9 @@ import (
 // to make any, has the browser refuse innerHTML and every other way to parse text as markup.
 const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
+
+// maxDepth bounds how much a request with a very deep path can add to the page.
+const maxDepth = 32
 
 var (
 	//go:embed index.html
@@ -40,7 +44,10 @@ var contentTypes = map[string]string{
 func Handler() http.Handler {
 	page := bytes.Replace(index, []byte("{{dev-address}}"), []byte(chain.DevKey().Address().String()), 1)
 	writePage := func(status int) http.HandlerFunc {
-		return func(w http.ResponseWriter, _ *http.Request) {
+		return func(w http.ResponseWriter, r *http.Request) {
+			// The page's links are relative, so that a proxy may serve it below a path of its own.
+			root := "./" + strings.Repeat("../", min(strings.Count(r.URL.EscapedPath(), "/")-1, maxDepth))
+			page := bytes.ReplaceAll(page, []byte("{{root}}"), []byte(root))
 			w.Header().Set("Content-Type", "text/html; charset=utf-8")
 			w.WriteHeader(status)
 			_, _ = w.Write(page) // a client that has left needs no more

@@ -1,5 +1,7 @@
 // Calls the node's API.
 
+import { outer } from './root.js';
+
 /** The node answered, and refused. */
 export class Refusal extends Error {
   constructor({ code, message, hint }) {
@@ -26,7 +28,7 @@ export function parse(json) {
 async function call(path, options, seconds) {
   let response, body;
   try {
-    response = await fetch(`/v1/${path}`, { ...options, signal: AbortSignal.timeout(seconds * 1000) });
+    response = await fetch(outer(`/v1/${path}`), { ...options, signal: AbortSignal.timeout(seconds * 1000) });
     body = parse(await response.text());
   } catch {
     throw new Unreachable(); // or a proxy answered in its place

@@ -1,5 +1,6 @@
 // Builds elements, and updates those on the page in place. A string only ever becomes a text node.
 
+import { outer } from './root.js';
 import { visible } from './text.js';
 
 function toNodes(children) {
@@ -15,6 +16,7 @@ function build(create, selector, children) {
   const element = create(tag);
   if (key !== undefined) element.dataset.key = key;
   if (onclick) element.onclick = onclick;
+  if (attributes.href?.startsWith('/')) attributes.href = outer(attributes.href);
   for (const [name, value] of Object.entries(attributes)) {
     if (value != null) element.setAttribute(name, visible(String(value)));
   }

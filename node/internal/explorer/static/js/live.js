@@ -2,6 +2,7 @@
 // is read from the API, so a missed event, a reorg or a restart cannot leave a wrong one.
 
 import { get, memo, parse } from './api.js';
+import { outer } from './root.js';
 
 const mainBlocks = 200;
 const branchBlocks = 24;
@@ -71,7 +72,7 @@ export function wake() {
 function listen() {
   if (document.hidden) return events?.close();
   if (events && events.readyState !== EventSource.CLOSED) return;
-  events = new EventSource('/v1/events');
+  events = new EventSource(outer('/v1/events'));
   const on = (name, take) => events.addEventListener(name, (event) => {
     take(event.data && parse(event.data));
     eventCount++;

@@ -14,6 +14,7 @@ import { refused, unknownPage } from './pages/missing.js';
 import { overviewPage } from './pages/overview.js';
 import { searchPage } from './pages/search.js';
 import { transactionPage } from './pages/transaction.js';
+import { inner, outer } from './root.js';
 
 const routes = [
   [/^\/$/, overviewPage],
@@ -26,14 +27,14 @@ const routes = [
 
 const [main, search, connection, offline] = ['main', 'search', 'connection', 'offline'].map((id) => document.getElementById(id));
 const routeOf = (path) => routes.find(([pattern]) => pattern.test(path));
-const address = () => location.pathname + location.search;
+const address = () => inner(location.pathname) + location.search;
 
 let live; // the latest snapshot
 let visit; // to the current page
 
 function open() {
-  const [pattern, page] = routeOf(location.pathname) ?? [/^/, unknownPage];
-  const draw = page(pattern.exec(location.pathname)[1], new URLSearchParams(location.search));
+  const [pattern, page] = routeOf(inner(location.pathname)) ?? [/^/, unknownPage];
+  const draw = page(pattern.exec(inner(location.pathname))[1], new URLSearchParams(location.search));
   visit = { address: address(), draw, first: !main.dataset.address, started: 0, shown: 0 };
   if (live) redraw().catch(fail);
 }
@@ -47,7 +48,7 @@ async function redraw() {
   });
   if (current !== visit || turn < current.shown) return;
   if (view.redirect) {
-    history.replaceState(null, '', view.redirect);
+    history.replaceState(null, '', outer(view.redirect));
     return open();
   }
   if (current.shown === 0) arrive(current);
@@ -67,7 +68,7 @@ function arrive({ address, first }) {
 }
 
 function go(to) {
-  history[to === address() ? 'replaceState' : 'pushState'](null, '', to);
+  history[to === address() ? 'replaceState' : 'pushState'](null, '', outer(to));
   open();
 }
 
@@ -91,9 +92,9 @@ function fail(error) {
 document.addEventListener('click', (event) => {
   const href = event.target.closest('a')?.getAttribute('href');
   if (!href?.startsWith('/') || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
-  if (!routeOf(new URL(href, location).pathname)) return;
+  if (!routeOf(inner(new URL(href, location).pathname))) return;
   event.preventDefault();
-  go(href);
+  go(inner(href));
 });
 
 document.addEventListener('keydown', (event) => {
@@ -109,6 +110,9 @@ search.addEventListener('submit', (event) => {
 });
 
 window.addEventListener('popstate', () => address() !== visit.address && open());
+
+// The links in index.html are relative to the first address, and must not move with later ones.
+for (const link of document.querySelectorAll('a[href^="./"], link[rel=icon]')) link.setAttribute('href', new URL(link.href).pathname);
 
 open();
 follow(show, fail);

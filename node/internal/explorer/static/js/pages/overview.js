@@ -5,6 +5,7 @@ import { h } from '../dom.js';
 import { captionOf, featured, forksOf } from '../forks.js';
 import { ago, capital, count, duration, rough, whole } from '../format.js';
 import { wake } from '../live.js';
+import { nodeAddress } from '../root.js';
 import { difficultyChart, intervalChart, pace, samples } from '../views/charts.js';
 import { devnetBar } from '../views/devnet.js';
 import { accountLink, blockLink, heightLink, nodeName } from '../views/links.js';
@@ -48,7 +49,7 @@ function forksCard(forks, { now }) {
 function mempoolCard({ items }, live) {
   const waiting = live.status.mempool;
   return card('Mempool', waiting > rows && `the first ${rows} of ${whole(waiting)}`, items.length > 0 ? transactionTable(items, live) :
-    empty('No transaction is waiting. Try ', h('code', `echo hello | agnode publish -${location.port === '8640' ? '' : ` --node ${location.host}`}`)));
+    empty('No transaction is waiting. Try ', h('code', `echo hello | agnode publish -${location.port === '8640' ? '' : ` --node ${nodeAddress}`}`)));
 }
 
 function peersCard(peers, bans, { status, nodeOf, now }) {

@@ -3,6 +3,7 @@
 import { h } from '../dom.js';
 import { whoOf } from '../forks.js';
 import { capital, nodeNames, whole } from '../format.js';
+import { nodeAddress } from '../root.js';
 import { minority } from './devnet.js';
 
 function tell({ devnet, status, self }, [fork]) {
@@ -18,7 +19,7 @@ function tell({ devnet, status, self }, [fork]) {
   }
   if (fork) return ['reorg', 'Fork.', `The chain forked${after}, and the branch with the most work won.`];
   if (status.height === 0) {
-    return ['calm', 'No blocks yet.', status.mining ? 'This node is mining the first.' : ['Mine one with ', h('code', `agnode mine --blocks 1 --node ${location.host}`), '.']];
+    return ['calm', 'No blocks yet.', status.mining ? 'This node is mining the first.' : ['Mine one with ', h('code', `agnode mine --blocks 1 --node ${nodeAddress}`), '.']];
   }
   if (devnet?.nodes.length > 1) return ['calm', 'Make a fork.', `Partition cuts ${nodeNames(minority(devnet))} off from the rest, and both sides keep mining.`];
   return ['calm', 'One chain.', 'Forks and reorgs appear here as they happen.'];
