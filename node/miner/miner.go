@@ -1,4 +1,8 @@
 // Package miner mines blocks for a node, in its process or through its API.
+//
+// A miner has two goroutines. One follows the node: it keeps a request for new
+// work open, and cancels the search when the tip or the mempool changes. The
+// other searches for a nonce and submits the blocks that it finds.
 package miner
 
 import (
@@ -16,14 +20,14 @@ import (
 )
 
 const (
-	// clockRefresh is how stale the time in a header may grow during a search.
+	// clockRefresh is how old the time in a header may get during a search.
 	clockRefresh = 250 * time.Millisecond
-	retryDelay   = time.Second
+	retryDelay   = 500 * time.Millisecond
 )
 
 // Source is the node that a miner works for.
 type Source interface {
-	// Work returns a block to mine. It waits a while for one whose ID is not the given one.
+	// Work returns a block to mine. If the current work has the ID after, it waits a while for other work.
 	Work(ctx context.Context, rewardTo chain.Address, after chain.Hash) (api.Work, error)
 	SubmitBlock(ctx context.Context, block chain.Block) (api.Submitted, error)
 }
@@ -33,15 +37,18 @@ type Config struct {
 	RewardTo chain.Address
 	Threads  int // 0 means 1
 	// Blocks, if not 0, is how many to add to the main chain before returning.
-	// Without it the miner also waits out a node that cannot be reached.
+	// If it is 0, [Run] also waits for a node that stops answering.
 	Blocks int
 	// Pace, if set, gives the most attempts a second to spend on a header; 0 is no limit.
 	Pace func(chain.Header) float64
-	// Attempted and Found, if set, are told of attempts as they start, from any
-	// thread, and of each block that becomes the tip.
+	// Attempted, if set, is called from any thread as a batch of attempts starts.
 	Attempted func(attempts int)
-	Found     func(chain.Block)
-	Logger    *slog.Logger // nil logs nothing
+	// Found, if set, is called with each mined block that becomes the tip.
+	Found func(chain.Block)
+	// Waiting, if set, is called with the reason when the miner has to wait for the
+	// node's clock or, in [RunRemote], for the node. It is called with nil when mining resumes.
+	Waiting func(reason error)
+	Logger  *slog.Logger // nil logs nothing
 }
 
 type miner struct {
@@ -49,19 +56,26 @@ type miner struct {
 	network *chain.Network
 	source  Source
 	pacer   pacer
+	// retries says whether to keep asking a source that does not answer.
+	retries     bool
+	awaitsClock bool
 }
 
-// assignment is work, for as long as it is the latest.
+// assignment is a piece of work. Its context ends when newer work replaces it.
 type assignment struct {
 	api.Work
 	received time.Time
 	current  context.Context
 }
 
-// Run mines until it has found Config.Blocks, or ctx ends, or the node refuses its work.
+// Run mines until it has found Config.Blocks, or ctx ends, or the node refuses
+// its work. [RunRemote] also copes with a node that restarts on another network.
 func Run(ctx context.Context, network *chain.Network, source Source, config Config) error {
-	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
-	m := &miner{Config: config, network: network, source: source}
+	return (&miner{Config: config, network: network, source: source, retries: config.Blocks == 0}).run(ctx)
+}
+
+func (m *miner) run(ctx context.Context) error {
+	m.Logger = cmp.Or(m.Logger, slog.New(slog.DiscardHandler))
 	ctx, stop := context.WithCancelCause(ctx)
 	assignments := make(chan assignment, 1)
 	var following sync.WaitGroup
@@ -69,38 +83,53 @@ func Run(ctx context.Context, network *chain.Network, source Source, config Conf
 	defer following.Wait()
 	defer stop(nil)
 
-	var builtOn chain.Hash
-	for found := 0; m.Blocks == 0 || found < m.Blocks; {
+	var latest assignment
+	var builtOn chain.Hash // the parent of the last block that this miner added
+	var idle <-chan time.Time
+	for found := 0; m.Blocks == 0 || found < m.Blocks; idle = time.After(retryDelay) {
 		select {
 		case <-ctx.Done():
 			return context.Cause(ctx)
-		case a := <-assignments:
-			if a.Header.Parent == builtOn {
-				continue // it was issued before the node had our block
+		case latest = <-assignments:
+			if latest.Header.Parent == builtOn {
+				continue // the node issued it just before it got our block
 			}
-			won, err := m.mine(ctx, a)
-			if err != nil {
-				return cmp.Or(context.Cause(ctx), err)
+		case <-idle:
+			// No new work has come. The miner may be waiting for the node's clock, or the
+			// node may have gone back to an earlier tip. Fresh work tells which.
+			work, err := m.source.Work(ctx, m.RewardTo, chain.Hash{})
+			if err != nil || work.ID != latest.ID {
+				continue // follow sees this too
 			}
-			if won {
-				builtOn, found = a.Header.Parent, found+1
-			}
+			latest.Work, latest.received, builtOn = work, time.Now(), chain.Hash{}
+		}
+		won, err := m.mine(ctx, latest)
+		if err != nil {
+			return cmp.Or(context.Cause(ctx), err)
+		}
+		if won {
+			builtOn, found = latest.Header.Parent, found+1
 		}
 	}
 	return nil
 }
 
-// follow keeps the latest work in assignments, and ends the one before at once.
+// follow keeps the latest work in assignments, and cancels the work that it replaces.
 func (m *miner) follow(ctx context.Context, assignments chan assignment) error {
 	var latest chain.Hash
 	outdate := func() {}
 	defer func() { outdate() }()
-	for ctx.Err() == nil {
+	for failing := false; ctx.Err() == nil; {
 		work, err := m.source.Work(ctx, m.RewardTo, latest)
-		if err != nil && !m.waitOut(ctx, err) {
+		if err != nil && !m.shouldRetry(ctx, err) {
 			return err
+		} else if err != nil {
+			if !failing {
+				m.Logger.Warn("waiting for the node", "error", err)
+			}
+			wait.Sleep(ctx, retryDelay)
 		}
-		if err != nil || work.ID == latest {
+		if failing = err != nil; failing || work.ID == latest {
 			continue
 		}
 		outdate()
@@ -115,18 +144,15 @@ func (m *miner) follow(ctx context.Context, assignments chan assignment) error {
 	return nil
 }
 
-// waitOut pauses after a failure to reach the node, and reports whether to try again.
-func (m *miner) waitOut(ctx context.Context, err error) bool {
-	if m.Blocks != 0 || api.CodeOf(err) != "" || ctx.Err() != nil {
-		return false
-	}
-	m.Logger.Warn("waiting for the node", "error", err)
-	wait.Sleep(ctx, retryDelay)
-	return true
+func (m *miner) shouldRetry(ctx context.Context, err error) bool {
+	return m.retries && api.CodeOf(err) == "" && ctx.Err() == nil
 }
 
-// mine works on one assignment, and reports whether its block became the tip.
+// mine searches one assignment and submits the result. It reports whether that became the tip.
 func (m *miner) mine(ctx context.Context, a assignment) (won bool, err error) {
+	if m.mustAwaitClock(a) {
+		return false, nil
+	}
 	if a.Header.Time > a.Now {
 		// Each block is at least 1 ms after its parent, so easy blocks must not come faster than that.
 		wait.Sleep(a.current, time.Millisecond)
@@ -143,15 +169,28 @@ func (m *miner) mine(ctx context.Context, a assignment) (won bool, err error) {
 				m.Found(block)
 			}
 			return submitted.Tip, nil
-		case code == api.CodeStale:
+		case code == api.CodeStale, code == api.CodeKnown, code == api.CodeNotYet, m.shouldRetry(ctx, err):
 			return false, nil
-		case code == api.CodeNotYet:
-			wait.Sleep(a.current, clockRefresh)
-		case !m.waitOut(ctx, err):
+		default:
 			return false, errors.Wrap(err, "the node refused a mined block")
 		}
 	}
 	return false, nil
+}
+
+// mustAwaitClock reports whether the node would refuse the block as dated in the future.
+func (m *miner) mustAwaitClock(a assignment) bool {
+	var reason error
+	if a.Header.Time > a.Now+uint64(chain.MaxLead.Milliseconds()) {
+		reason = errors.WithHintf(errors.Newf("the node's clock is %v behind its latest block", chain.Lead(a.Header.Time, time.UnixMilli(int64(a.Now)))),
+			"Set the clock of the node's machine. Mining resumes when the difference is under %v.", chain.MaxLead)
+	}
+	if must := reason != nil; must != m.awaitsClock {
+		if m.awaitsClock = must; m.Waiting != nil {
+			m.Waiting(reason)
+		}
+	}
+	return m.awaitsClock
 }
 
 // search tries nonces until the header's time needs refreshing.
