@@ -68,6 +68,7 @@ type Node struct {
 	chain  *chain.Chain
 	host   atomic.Pointer[p2p.Host]
 	events server.Events
+	vitals server.Vitals
 	server *server.Server
 	web    *webServer
 
@@ -80,6 +81,9 @@ type Node struct {
 
 // Start opens a node's directory, and listens, dials and serves until Close.
 func Start(config Config) (_ *Node, err error) {
+	if err := config.Check(); err != nil {
+		return nil, err
+	}
 	if config.Now == nil {
 		config.Now = time.Now
 	}
@@ -97,7 +101,7 @@ func Start(config Config) (_ *Node, err error) {
 	if err := n.openChain(); err != nil {
 		return nil, err
 	}
-	if n.web, err = listenWeb(cmp.Or(config.API, "127.0.0.1:0")); err != nil {
+	if n.web, err = listenWeb(cmp.Or(config.API, defaultAPI)); err != nil {
 		return nil, err
 	}
 	access, err := n.web.access(config, n.log)
@@ -115,11 +119,12 @@ func Start(config Config) (_ *Node, err error) {
 		return nil, err
 	}
 	n.server = server.New(server.Config{
-		Chain: n.chain, Host: n.Host, Events: &n.events, Devnet: config.Devnet,
+		Chain: n.chain, Host: n.Host, Events: &n.events, Vitals: &n.vitals, Task: n.task, Devnet: config.Devnet,
 		RewardTo: n.config.RewardTo, Access: access, Now: config.Now, Logger: n.log,
 	})
 	n.web.serve(n)
 	go n.task(n.collectGarbage)
+	go n.task(n.watchClock)
 	return n, nil
 }
 
@@ -143,6 +148,7 @@ func (n *Node) changed(change chain.Change) {
 		n.stop(change.Fault) // a node that cannot add blocks would fall behind while it looked alive
 		return
 	}
+	defer n.vitals.Notifying(n.config.Now())()
 	tip := change.Tip
 	if depth := change.Depth(); depth > 0 {
 		n.log.Info("reorg", "depth", depth, "height", tip.Header.Height, "id", tip.ID)

@@ -26,7 +26,7 @@ func (n *Node) startHost() error {
 	if devnet, ok := n.config.Devnet.(peerConfigurer); ok {
 		devnet.ConfigurePeers(&config)
 	}
-	host, err := p2p.Start(n.chain, config)
+	host, err := p2p.Start(peersChain{n.chain, &n.vitals}, config)
 	if err == nil {
 		n.host.Store(host)
 	}

@@ -10,7 +10,6 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -30,26 +29,6 @@ type webServer struct {
 	name     string // the host as it was given
 	listener net.Listener
 	server   *http.Server
-}
-
-var hostNamePattern = regexp.MustCompile(`^[\w.-]*$`)
-
-// apiHost checks that an address is HOST:PORT, and returns its host.
-func apiHost(address string) (string, error) {
-	const hint = "Write it like 127.0.0.1:8640, or [::1]:8640 for IPv6."
-	if strings.Contains(address, "@") { // what comes before it may be a password, so it is not repeated
-		return "", errors.WithHint(errors.New("the API's address is not HOST:PORT: it cannot have a user name"), hint)
-	}
-	host, port, err := net.SplitHostPort(address)
-	_, notIP := netip.ParseAddr(host)
-	looksLikeIP := host != "" && strings.Trim(host, "0123456789.") == ""
-	if err != nil || notIP != nil && (looksLikeIP || !hostNamePattern.MatchString(host)) {
-		return "", errors.WithHint(errors.Newf("cannot serve the API on %.100q: it is not HOST:PORT", address), hint)
-	}
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-		return "", errors.WithHint(errors.Newf("cannot serve the API on %.100q: the port must be a number from 0 to 65535", address), hint)
-	}
-	return host, nil
 }
 
 // networkOf keeps an IPv4 address to IPv4. On "tcp", Go would serve IPv6 as well

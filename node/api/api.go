@@ -35,6 +35,13 @@ type Status struct {
 	Kernel     string        `json:"kernel"`
 	Version    string        `json:"version"`
 	Devnet     bool          `json:"devnet"` // whether the /v1/devnet routes work
+	Clock      *ClockWarning `json:"clock,omitempty"`
+}
+
+// ClockWarning says that blocks are waiting because they are dated ahead of the node's clock.
+type ClockWarning struct {
+	Behind  uint64 `json:"behind_ms"` // how far the clock is behind them
+	Message string `json:"message"`
 }
 
 // BlockSummary is what a node knows of a block without decoding anything.
@@ -160,7 +167,8 @@ type Reorg struct {
 	Height     uint64     `json:"height"`
 }
 
-// Health is the answer of a node that can read its store.
+// Health is the answer of a node that can read its store and is not stuck.
 type Health struct {
-	Height uint64 `json:"height"`
+	Height uint64        `json:"height"`
+	Clock  *ClockWarning `json:"clock,omitempty"`
 }

@@ -22,6 +22,7 @@ const (
 	CodeBusy             Code = "busy"               // 429
 	CodeInternal         Code = "internal"           // 500
 	CodePoolFull         Code = "mempool_full"       // 503
+	CodeStuck            Code = "stuck"              // 503: the node cannot add blocks
 )
 
 // Error is a node's refusal.

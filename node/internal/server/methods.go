@@ -19,9 +19,9 @@ func allowedMethods(routed []string) []string {
 	return allowed
 }
 
-// wrongMethod answers the methods that a path has no route for: OPTIONS with
+// otherMethods answers the methods that a path has no route for: OPTIONS with
 // the list of those that it supports, and the rest with 405 and the same list.
-func (s *Server) wrongMethod(routed []string) http.HandlerFunc {
+func (s *Server) otherMethods(routed []string) http.HandlerFunc {
 	allow := strings.Join(allowedMethods(routed), ", ")
 	return func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Allow", allow)
@@ -35,7 +35,7 @@ func (s *Server) wrongMethod(routed []string) http.HandlerFunc {
 
 // onlyGet gives a handler that knows only GET and HEAD the API's answers to other methods.
 func (s *Server) onlyGet(pages http.Handler) http.HandlerFunc {
-	others := s.wrongMethod([]string{http.MethodGet})
+	others := s.otherMethods([]string{http.MethodGet})
 	return func(w http.ResponseWriter, r *http.Request) {
 		if r.Method == http.MethodGet || r.Method == http.MethodHead {
 			pages.ServeHTTP(w, r)

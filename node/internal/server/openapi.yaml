@@ -24,13 +24,18 @@ paths:
   /v1/health:
     get:
       operationId: health
-      summary: Succeeds while the node runs and can read its store
+      summary: Succeeds while the node can read its store, and fails with `stuck` once it has been unable to add blocks for 10 s
       responses:
         "200":
           description: The node is well, however old its tip
           content:
             application/json:
-              schema: {type: object, required: [height], properties: {height: {$ref: "#/components/schemas/Count"}}}
+              schema:
+                type: object
+                required: [height]
+                properties:
+                  height: {$ref: "#/components/schemas/Count"}
+                  clock: {$ref: "#/components/schemas/ClockWarning"}
         default: {$ref: "#/components/responses/Error"}
   /v1/genesis:
     get:
@@ -349,15 +354,23 @@ components:
                 400 `bad_request`; 401 `unauthorized`; 403 `forbidden`; 404 `not_found`;
                 405 `method_not_allowed`; 409 `known`, `sequence_taken`, `stale` or `not_yet`;
                 413 `too_large`; 422 `invalid` or `insufficient_funds`; 429 `busy`;
-                500 `internal`; 503 `mempool_full`.
+                500 `internal`; 503 `mempool_full` or `stuck`.
             message: {type: string}
             hint: {type: string, description: What to do about it}
+    ClockWarning:
+      type: object
+      description: Present only while blocks wait because they are dated ahead of the node's clock
+      required: [behind_ms, message]
+      properties:
+        behind_ms: {type: integer, description: How far the clock is behind them}
+        message: {type: string}
     Status:
       type: object
       required: [network, genesis, height, tip, tip_time_ms, total_work, difficulty, sync_target, mempool, peers,
         peer_id, addrs, mining, attempts, reward_to, kernel, version, devnet]
       properties:
         network: {type: string, description: The genesis's name}
+        clock: {$ref: "#/components/schemas/ClockWarning"}
         genesis: {$ref: "#/components/schemas/Hash"}
         height: {$ref: "#/components/schemas/Count"}
         tip: {$ref: "#/components/schemas/Hash"}

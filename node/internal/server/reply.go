@@ -114,6 +114,7 @@ var statuses = map[api.Code]int{
 	api.CodeFunds:            http.StatusUnprocessableEntity,
 	api.CodeBusy:             http.StatusTooManyRequests,
 	api.CodeInternal:         http.StatusInternalServerError,
+	api.CodeStuck:            http.StatusServiceUnavailable,
 	api.CodePoolFull:         http.StatusServiceUnavailable,
 }
 

@@ -40,7 +40,9 @@ type Config struct {
 	Chain    *chain.Chain
 	Host     func() *p2p.Host // the current one, since a devnet replaces it
 	Events   *Events
-	Devnet   Devnet // nil for a node on its own
+	Vitals   *Vitals
+	Task     func(func()) // runs work while keeping the store open, unless the node has stopped
+	Devnet   Devnet       // nil for a node on its own
 	RewardTo chain.Address
 	Access   Access
 	Now      func() time.Time
@@ -68,14 +70,14 @@ type routeKind int
 
 const (
 	read    routeKind = iota // open to all, a few at a time
-	stream                   // open to all, and long-lived
+	stream                   // open to all, and never queued behind the reads
 	command                  // needs the token, if the node has one
 )
 
 func (s *Server) routes() []route {
 	return []route{
 		{"GET", "/v1/status", read, asJSON(s.status)},
-		{"GET", "/v1/health", read, asJSON(s.health)},
+		{"GET", "/v1/health", stream, asJSON(s.health)},
 		{"GET", "/v1/genesis", read, s.genesis},
 		{"GET", "/v1/openapi.yaml", read, func(*http.Request) (reply, error) { return document("application/yaml", openAPI), nil }},
 		{"GET", "/v1/events", stream, s.Events.subscribe},
@@ -116,14 +118,16 @@ func New(config Config) *Server {
 		s.mux.Handle(r.method+" "+r.path, s.serve(r.kind, r.handler))
 		methods[r.path] = append(methods[r.path], r.method)
 	}
-	// The mux's own refusals are plain text, and errors have one shape.
-	for path, allowed := range methods {
-		s.mux.Handle(path, s.wrongMethod(allowed))
+	// The mux would refuse other methods and paths in plain text, but the API's errors are all JSON.
+	for path, routed := range methods {
+		s.mux.Handle(path, s.otherMethods(routed))
 	}
-	s.mux.Handle("/v1/", s.serve(stream, func(r *http.Request) (reply, error) {
+	unknown := s.serve(stream, func(r *http.Request) (reply, error) {
 		return nil, refusal(api.CodeNotFound, "/v1/openapi.yaml lists the routes.", "there is no route %.100q", r.URL.Path)
-	}))
-	s.mux.Handle("/", explorer.Handler())
+	})
+	s.mux.Handle("/v1", unknown)
+	s.mux.Handle("/v1/", unknown)
+	s.mux.Handle("/", s.onlyGet(explorer.Handler()))
 	return s
 }
 

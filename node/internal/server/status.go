@@ -10,7 +10,7 @@ import (
 	"github.com/agnode/agnode/p2p"
 )
 
-// Status describes the node now.
+// Status describes the node at this moment.
 func (s *Server) Status() api.Status {
 	network, tip := s.Chain.Network(), s.Chain.Tip()
 	return api.Status{
@@ -32,16 +32,11 @@ func (s *Server) Status() api.Status {
 		Kernel:     codec.Kernel(),
 		Version:    agnode.Version(),
 		Devnet:     s.Devnet != nil,
+		Clock:      s.Vitals.Clock(tip.Header, s.Now()),
 	}
 }
 
 func (s *Server) status(*http.Request) (api.Status, error) { return s.Status(), nil }
-
-// health does not ask how old the tip is: a network may be paused for weeks and be well.
-func (s *Server) health(*http.Request) (api.Health, error) {
-	tip, err := s.Chain.Entry(s.Chain.Tip().ID)
-	return api.Health{Height: tip.Header.Height}, err
-}
 
 func (s *Server) genesis(*http.Request) (reply, error) {
 	return document("application/json", s.Chain.Network().Genesis().File()), nil
