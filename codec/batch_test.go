@@ -311,7 +311,5 @@ func BenchmarkNewLength(b *testing.B) {
 // decodeByteCode fills list with the bytes that own code followed by zeros.
 // Any bits decode to something; only verifyByteCode judges them.
 func decodeByteCode(list, code []byte) {
-	p := planFor(len(list), byteSpan, nil)
-	masks, _ := p.decode(p.point(p.read(code, 0)), nil)
-	narrow(list, masks)
+	narrow(list, decodeAnyBits(code, len(list), byteSpan))
 }

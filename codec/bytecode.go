@@ -1,5 +1,7 @@
 package codec
 
+import "github.com/agnode/agnode/codec/internal/tree"
+
 // These are the general coder's forms for one non-empty list of bytes.
 
 const byteSpan = 256
@@ -10,7 +12,7 @@ func appendByteCode(dst, list []byte) []byte {
 	for i, b := range list {
 		masks[i] = uint32(b)
 	}
-	return append(dst, encode(masks, byteSpan, nil).Bytes...)
+	return append(dst, codeOf(tree.Encode(masks, byteSpan, nil)).Bytes...)
 }
 
 // verifyByteCode fills list from code, or says why code is not canonical.

@@ -22,6 +22,8 @@ import (
 	"slices"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/agnode/agnode/codec/internal/tree"
 )
 
 const (
@@ -37,7 +39,7 @@ func Encode(masks []uint32, z uint64) (Code, error) {
 	if err := checkList(masks, z); err != nil {
 		return Code{}, err
 	}
-	return encode(masks, z, nil), nil
+	return codeOf(tree.Encode(masks, z, nil)), nil
 }
 
 // Decode returns the q masks below z whose canonical code, padded with zeros to

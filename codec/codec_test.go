@@ -9,50 +9,17 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/agnode/agnode/codec/internal/listtest"
+	"github.com/agnode/agnode/codec/internal/tree"
 )
 
-// listKinds are the patterns that stress different parts of the arithmetic.
-// Runs of the least or greatest mask put the list at the very edge of a cell.
-var listKinds = map[string]func(r *rand.Rand, q int, z uint64) []uint32{
-	"random": randomMasks,
-	"constant": func(r *rand.Rand, q int, z uint64) []uint32 {
-		return slices.Repeat(randomMasks(r, 1, z), q)
-	},
-	"least":    func(_ *rand.Rand, q int, _ uint64) []uint32 { return make([]uint32, q) },
-	"greatest": func(_ *rand.Rand, q int, z uint64) []uint32 { return slices.Repeat([]uint32{uint32(z - 1)}, q) },
-	"sorted": func(r *rand.Rand, q int, z uint64) []uint32 {
-		return slices.Sorted(slices.Values(randomMasks(r, q, z)))
-	},
-	"descending": func(r *rand.Rand, q int, z uint64) []uint32 {
-		masks := slices.Sorted(slices.Values(randomMasks(r, q, z)))
-		slices.Reverse(masks)
-		return masks
-	},
-	"skewed": func(r *rand.Rand, q int, z uint64) []uint32 {
-		masks := randomMasks(r, q, z)
-		for j := range masks {
-			masks[j] >>= r.IntN(33)
-		}
-		return masks
-	},
-	"runs": func(r *rand.Rand, q int, z uint64) []uint32 {
-		masks := randomMasks(r, q, z)
-		for range 4 {
-			lo, edge := r.IntN(q), uint32(r.Uint64N(2)*(z-1))
-			for j := lo; j < min(q, lo+q/3); j++ {
-				masks[j] = edge
-			}
-		}
-		return masks
-	},
-}
+var listKinds, randomMasks = listtest.Kinds, listtest.Random
 
-func randomMasks(r *rand.Rand, q int, z uint64) []uint32 {
-	masks := make([]uint32, q)
-	for j := range masks {
-		masks[j] = uint32(r.Uint64N(z))
-	}
-	return masks
+// decodeAnyBits returns the masks that own code followed by zeros, whether or not it is canonical.
+func decodeAnyBits(code []byte, q int, z uint64) []uint32 {
+	decoder := tree.NewDecoder(q, z, 1, nil)
+	return decoder.Decode(readCode(code, 0, decoder)).Masks
 }
 
 func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
@@ -113,40 +80,8 @@ func TestAnyBitsDecodeAsSpecified(t *testing.T) {
 			for i := range code {
 				code[i] = []byte{byte(r.Uint32()), 0, 0xff}[fill]
 			}
-			p := planFor(q, z, nil)
-			if got, _ := p.decode(p.point(p.read(code, 0)), nil); !slices.Equal(got, decodeByMask(code, q, z)) {
+			if !slices.Equal(decodeAnyBits(code, q, z), decodeByMask(code, q, z)) {
 				t.Fatalf("Q=%d Z=%d: %x decodes differently", q, z, code)
-			}
-		}
-	}
-}
-
-// Long lists reach the transforms, the reciprocals and the second core. The
-// specification is too slow for them, but B, T and K can be checked modulo a prime.
-func TestLongLists(t *testing.T) {
-	for name, kind := range listKinds {
-		for _, z := range []uint64{256, MaxSpan} {
-			const q = 2*forkMasks + 1000
-			masks := kind(seeded(3), q, z)
-			code := mustEncode(t, masks, z)
-			p := planFor(q, z, nil)
-			back, whole := p.decode(p.point(p.read(code.Bytes, 0)), nil)
-			if !slices.Equal(back, masks) {
-				t.Fatalf("%s, Z=%d: no round trip", name, z)
-			}
-			const prime = 1<<31 - 1
-			b, width, k := uint64(0), uint64(1), uint64(1)
-			seen := &sparseTally{root: newSparseNode(false)}
-			for j, mask := range masks {
-				r, levels := seen.add(mask), (z+uint64(j))%prime
-				b, width, k = (b*levels+r.floor(mask)%prime*width)%prime, width*uint64(r.freq)%prime, k*levels%prime
-			}
-			residue := func(x *big.Int) uint64 { return new(big.Int).Mod(x, big.NewInt(prime)).Uint64() }
-			if residue(whole.b) != b || residue(whole.t) != width || residue(p.root.k) != k {
-				t.Fatalf("%s, Z=%d: wrong interval", name, z)
-			}
-			if _, err := Decode(code.Bytes, q, z); err != nil {
-				t.Fatalf("%s, Z=%d: %v", name, z, err)
 			}
 		}
 	}
@@ -227,31 +162,6 @@ func TestBadArguments(t *testing.T) {
 	}
 }
 
-// An interval whose end lies within 2⁻³² of a cell's edge takes the exact path.
-func TestCellsAtAnEdge(t *testing.T) {
-	p := planFor(3000, 256, nil)
-	k, r := p.root.k, seeded(4)
-	width := new(big.Int).Rsh(k, 20000)
-	n := k.BitLen() - width.BitLen() + 2
-	for range 10 {
-		edge := new(big.Int).Lsh(big.NewInt(1+r.Int64N(1<<40)), uint(n-41))
-		edge.Add(edge, big.NewInt(r.Int64())).Mul(edge, k).Rsh(edge, uint(n))
-		for _, b := range []*big.Int{edge, new(big.Int).Sub(edge, width)} {
-			for nudge := int64(-1); nudge <= 2; nudge++ {
-				b := new(big.Int).Add(b, big.NewInt(nudge))
-				first, rest := new(big.Int).QuoRem(new(big.Int).Lsh(b, uint(n)), k, new(big.Int))
-				first.Add(first, big.NewInt(int64(rest.Sign())))
-				end := new(big.Int).Add(b, width)
-				end.Lsh(end, uint(n)).Quo(end, k)
-				got, cells := p.cellsInside(run{b, width}, n)
-				if got.Cmp(first) != 0 || cells != end.Sub(end, first).Uint64() {
-					t.Fatalf("nudge %d: wrong cells", nudge)
-				}
-			}
-		}
-	}
-}
-
 func TestCodesEndToEnd(t *testing.T) {
 	r := seeded(5)
 	var stream Code
@@ -306,30 +216,6 @@ func TestRecoverGivesExactlyTheCertainMasks(t *testing.T) {
 	}
 }
 
-func TestTalliesMatchSpecification(t *testing.T) {
-	const q, z = 12000, 20000 // enough distinct masks for three levels of the sparse tree
-	for name, kind := range listKinds {
-		r := seeded(8)
-		var spec sortedMasks
-		tallies := []tally{newTally(shape{q, z}), &sparseTally{root: newSparseNode(false)}}
-		for j, mask := range kind(r, q, z) {
-			floor, freq := spec.add(mask)
-			level := floor.Uint64() + r.Uint64N(freq.Uint64())
-			for _, seen := range tallies {
-				got, place := mask, rank{}
-				if j%2 == 0 {
-					place = seen.add(mask)
-				} else {
-					got, place = seen.addOwner(level)
-				}
-				if got != mask || place.floor(mask) != floor.Uint64() || uint64(place.freq) != freq.Uint64() {
-					t.Fatalf("%s, %T, index %d: mask %d with %+v, want %d", name, seen, j, got, place, mask)
-				}
-			}
-		}
-	}
-}
-
 func TestMemoryFollowsMasksNotSpan(t *testing.T) {
 	masks := randomMasks(seeded(9), 100, MaxSpan)
 	if size := allocatedBy(func() {
@@ -338,45 +224,5 @@ func TestMemoryFollowsMasksNotSpan(t *testing.T) {
 		}
 	}); size > 1<<20 {
 		t.Errorf("100 masks took %d bytes", size)
-	}
-}
-
-func TestPlanCacheKeepsRecentPlansWithinBudget(t *testing.T) {
-	cache := newPlanCache(100_000)
-	favourite := newPlan(shape{4096, 256})
-	cache.add(favourite)
-	for q := 1; q < 1000; q++ {
-		cache.add(newPlan(shape{q, 256}))
-		if got, _ := cache.get(favourite.shape); got != favourite || cache.used > cache.budget {
-			t.Fatalf("Q=%d: %d bytes used, favourite kept: %t", q, cache.used, got == favourite)
-		}
-	}
-	if _, ok := cache.get(shape{1, 256}); ok {
-		t.Error("the oldest plan is still there")
-	}
-	cache.add(newPlan(shape{100_000, 256}))
-	if _, ok := cache.get(favourite.shape); !ok {
-		t.Error("a plan too large to keep pushed others out")
-	}
-}
-
-// A plan that is too large to cache drops its products, and makes them again.
-func TestFleetingPlan(t *testing.T) {
-	const q = 3 * forkMasks
-	masks := randomMasks(seeded(12), q, 256)
-	want := mustEncode(t, masks, 256)
-	p := newPlan(shape{q, 256})
-	p.fleeting = true
-	if got := p.encode(masks, nil); !bytes.Equal(got.Bytes, want.Bytes) {
-		t.Fatal("the codes differ")
-	}
-	p.multiply(p.root, q/4, nil)
-	for range 2 {
-		if back, _ := p.decode(p.point(p.read(want.Bytes, 0)), nil); !slices.Equal(back, masks) {
-			t.Fatal("no round trip")
-		}
-	}
-	if p.root.right.k != nil || p.root.left.right.k != nil {
-		t.Error("products were kept")
 	}
 }

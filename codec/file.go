@@ -5,6 +5,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/agnode/agnode/codec/internal/tree"
 	"github.com/agnode/agnode/codec/logplex"
 )
 
@@ -47,7 +48,7 @@ func EncodeFile(f File, o FileOptions) ([]byte, error) {
 	}
 	header, at := logplex.Append(nil, 0, uint64(len(f.Masks)-1))
 	header, at = logplex.Append(header, at, f.Span-1)
-	code := encode(f.Masks, f.Span, newMeter(o.Progress, encodeCost))
+	code := codeOf(tree.Encode(f.Masks, f.Span, o.Progress))
 	return Code{header, at}.Concat(code).Bytes, nil
 }
 
@@ -80,40 +81,40 @@ func DecodeFirstFile(data []byte, o FileOptions) (f File, rest []byte, err error
 // RecoverFile is Recover for a file that has lost its end. It returns the masks
 // that are certain, and how many the whole file held.
 func RecoverFile(cut []byte, o FileOptions) (f File, declared int, err error) {
-	s, at, err := readFileHeader(cut, o.limit())
+	q, z, at, err := readFileHeader(cut, o.limit())
 	if err != nil {
 		return File{}, 0, err
 	}
-	return File{certainMasks(cut, at, s.q, s.z, o.Progress), s.z}, s.q, nil
+	return File{certainMasks(cut, at, q, z, o.Progress), z}, q, nil
 }
 
 func decodeFile(data []byte, o FileOptions) (f File, end int, err error) {
-	s, at, err := readFileHeader(data, o.limit())
+	q, z, at, err := readFileHeader(data, o.limit())
 	if err != nil {
 		return File{}, 0, err
 	}
-	masks, end, err := decodeCanonical(data, at, s.q, s.z, newMeter(o.Progress, decodeCost))
-	return File{masks, s.z}, end, err
+	masks, end, err := decodeCanonical(data, at, q, z, o.Progress)
+	return File{masks, z}, end, err
 }
 
 // readFileHeader returns the declared Q and Z, and the bit where the code starts.
-func readFileHeader(data []byte, limit int) (s shape, at int, err error) {
+func readFileHeader(data []byte, limit int) (q int, z uint64, at int, err error) {
 	lastIndex, at, err := readNumber(data, 0)
 	if err != nil {
-		return shape{}, 0, err
+		return 0, 0, 0, err
 	}
 	topMask, at, err := readNumber(data, at)
 	switch {
 	case err != nil:
-		return shape{}, 0, err
+		return 0, 0, 0, err
 	case topMask == 0:
-		return shape{}, 0, errors.Wrap(ErrNotCanonical, "the header declares a span of 1, and the least is 2")
+		return 0, 0, 0, errors.Wrap(ErrNotCanonical, "the header declares a span of 1, and the least is 2")
 	case topMask >= MaxSpan:
-		return shape{}, 0, errors.Wrapf(ErrLimit, "the header declares masks up to %d, which is more than 32 bits", topMask)
+		return 0, 0, 0, errors.Wrapf(ErrLimit, "the header declares masks up to %d, which is more than 32 bits", topMask)
 	case lastIndex >= uint64(limit):
 		// Q itself may not fit 64 bits.
-		q := new(big.Int).SetUint64(lastIndex)
-		return shape{}, 0, errors.Wrapf(ErrLimit, "the header declares %s masks, and the limit is %d", q.Add(q, big.NewInt(1)), limit)
+		count := new(big.Int).SetUint64(lastIndex)
+		return 0, 0, 0, errors.Wrapf(ErrLimit, "the header declares %s masks, and the limit is %d", count.Add(count, big.NewInt(1)), limit)
 	}
-	return shape{q: int(lastIndex) + 1, z: topMask + 1}, at, nil
+	return int(lastIndex) + 1, topMask + 1, at, nil
 }

@@ -149,7 +149,7 @@ func TestProgressRisesToItsTotal(t *testing.T) {
 		}
 		done = 0
 	}
-	data, err := EncodeFile(File{randomMasks(seeded(11), 3*forkMasks, 11), 11}, o)
+	data, err := EncodeFile(File{randomMasks(seeded(11), 25000, 11), 11}, o)
 	check(err)
 	_, err = DecodeFile(data, o)
 	check(err)

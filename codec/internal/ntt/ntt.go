@@ -1,10 +1,3 @@
-// Package ntt convolves the 64-bit words of large numbers exactly, by
-// number-theoretic transforms modulo three primes just below 2⁵⁰.
-//
-// A transform of length n splits a polynomial modulo xⁿ−1 in two, again and
-// again: block i holds a residue modulo x²ᵐ−wᵢ², and becomes blocks 2i and 2i+1,
-// modulo xᵐ−wᵢ and xᵐ+wᵢ. The way back is that map's transpose, which needs no
-// second table, and gives the coefficients times n, at negated indices.
 package ntt
 
 import (

@@ -1,4 +1,4 @@
-package codec
+package tree
 
 import (
 	"math"
@@ -7,16 +7,18 @@ import (
 	"github.com/agnode/agnode/codec/internal/bignum"
 )
 
-// A run is the B and T of consecutive masks; the plan has their K.
-// Runs compose: (B, T, K) = (B₁·K₂ + T₁·B₂, T₁·T₂, K₁·K₂).
+// A run is the B and T of consecutive masks. Their K is in the plan.
 type run struct{ b, t *big.Int }
 
-// encode returns the canonical code of a list that checkList accepts.
-func encode(masks []uint32, z uint64, m *meter) Code {
+// Encode returns the canonical code of masks as the number a of n bits. There
+// must be at least one mask, and all must be below z. If report is not nil, it
+// is told of the progress through a long list.
+func Encode(masks []uint32, z uint64, report func(done, total int64)) (a *big.Int, n int) {
+	m := newMeter(report, encodeCost)
 	return planToEncode(len(masks), z, m).encode(masks, m)
 }
 
-func (p *plan) encode(masks []uint32, m *meter) Code {
+func (p *plan) encode(masks []uint32, m *meter) (a *big.Int, n int) {
 	// Ranks depend on every earlier mask. With them known, subtrees are independent.
 	ranks := make([]rank, len(masks))
 	seen := newTally(p.shape)
@@ -24,7 +26,7 @@ func (p *plan) encode(masks []uint32, m *meter) Code {
 		ranks[j] = seen.add(mask)
 	}
 	e := encoder{plan: p, masks: masks, ranks: ranks, meter: m}
-	return codeOf(p.canonical(e.fold(p.root)))
+	return p.canonical(e.fold(p.root))
 }
 
 type encoder struct {
@@ -34,8 +36,9 @@ type encoder struct {
 	meter *meter
 }
 
+// fold returns the run of the masks under n, by composing those of its children.
 func (e *encoder) fold(n *node) run {
-	if e.fleeting {
+	if e.uncached {
 		defer e.meter.add(n, planCost)
 		defer e.join(n, false)
 	}

@@ -1,4 +1,4 @@
-package codec
+package tree
 
 import "sync"
 
@@ -9,7 +9,7 @@ const (
 	decodeCost = 6
 )
 
-// A meter turns visits to nodes into progress. A nil meter does nothing.
+// A meter reports progress as the tree's nodes are visited. A nil meter does nothing.
 type meter struct {
 	report func(done, total int64)
 	cost   int // of the visits to come, other than the plan's

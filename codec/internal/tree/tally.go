@@ -1,4 +1,4 @@
-package codec
+package tree
 
 import (
 	"math/bits"
@@ -22,9 +22,10 @@ type tally interface {
 	addOwner(level uint64) (uint32, rank)
 }
 
-// newTally returns a tally whose memory follows Q, however large Z is.
+// newTally returns a tally whose memory is proportional to Q, however large Z
+// is. Bytes always get the dense one, which is faster.
 func newTally(s shape) tally {
-	if s.z <= 2*uint64(s.q)+byteSpan {
+	if s.z <= 2*uint64(s.q)+256 {
 		depth := bits.Len64(s.z - 1)
 		return &denseTally{depth: depth, counts: make([]uint32, 2<<depth)}
 	}

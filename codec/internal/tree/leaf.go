@@ -1,4 +1,4 @@
-package codec
+package tree
 
 import (
 	"math/big"

@@ -1,4 +1,4 @@
-package codec
+package tree
 
 import (
 	"math"
@@ -23,8 +23,8 @@ const (
 	forkMasks = 1 << 13
 	// planCacheBytes bounds the cached plans, since peers choose Q.
 	planCacheBytes = 64 << 20
-	// keptMasks is the shortest run whose products a fleeting plan keeps until
-	// decoding reaches it. Those of shorter runs are made a second time then.
+	// keptMasks is the shortest run whose K an uncached plan keeps in memory
+	// until the decoder reaches it. For shorter runs the decoder computes K again.
 	keptMasks = 1 << 19
 )
 
@@ -34,9 +34,9 @@ type plan struct {
 	root *node
 	// size bounds the plan's bytes, with every reciprocal filled in.
 	size int
-	// fleeting is set if the plan is too large to cache. It then has one user,
+	// uncached is set if the plan is too large to cache. It then has one user,
 	// and holds each product only until that user's walk has passed it.
-	fleeting bool
+	uncached bool
 }
 
 type shape struct {
@@ -48,12 +48,13 @@ type shape struct {
 type node struct {
 	lo, hi      int
 	left, right *node // nil in a leaf
-	// k is the product of the run's levels. Nothing needs a left child's.
+	// k is the run's K, the product of its levels. It is dropped from a left
+	// child once the parent's is known, since no formula uses K₁ again.
 	k       *big.Int
 	divisor atomic.Pointer[bignum.Divisor] // of k, made on first use
 }
 
-// newPlan lays out the tree, which then lacks only its products.
+// newPlan lays out the nodes of the tree. It leaves every K for multiply to fill in.
 func newPlan(s shape) *plan {
 	var leaves []*node
 	for lo := 0; lo < s.q; {
@@ -69,10 +70,11 @@ func newPlan(s shape) *plan {
 	// The rest covers the root and the nodes themselves.
 	const nodeBytes = 512
 	size := len(leaves)*(8*leafWords*(bits.Len(uint(len(leaves)))+2)+nodeBytes) + nodeBytes
-	return &plan{shape: s, root: branch(leaves), size: size, fleeting: size > planCacheBytes}
+	return &plan{shape: s, root: branch(leaves), size: size, uncached: size > planCacheBytes}
 }
 
-// branch gives the left child a power of two of the leaves.
+// branch builds the tree over leaves. Each left child gets a power of two of
+// them, so that its numbers fill a transform of a power-of-two length.
 func branch(leaves []*node) *node {
 	if len(leaves) == 1 {
 		return leaves[0]
@@ -99,7 +101,7 @@ func (p *plan) multiply(n *node, keep int, m *meter) {
 	m.add(n, planCost)
 }
 
-// remake restores products that a fleeting plan has dropped.
+// remake restores products that an uncached plan has dropped.
 func (p *plan) remake(n *node) {
 	keep := keptMasks
 	if n.masks() < keptMasks {
@@ -123,7 +125,7 @@ func (p *plan) join(n *node, keepRight bool) {
 // quo returns ⌊x / n.k⌋. A plan that is cached keeps the reciprocal, which is
 // made long enough for quotients of the given number of bits.
 func (p *plan) quo(x *big.Int, n *node, quotientBits int) *big.Int {
-	if p.fleeting {
+	if p.uncached {
 		return bignum.Quo(x, n.k)
 	}
 	d := n.divisor.Load()
@@ -137,13 +139,13 @@ func (p *plan) quo(x *big.Int, n *node, quotientBits int) *big.Int {
 // planFor returns the plan for q masks below z, ready for decoding.
 func planFor(q int, z uint64, m *meter) *plan {
 	p := planToEncode(q, z, m)
-	if p.fleeting {
+	if p.uncached {
 		p.multiply(p.root, keptMasks, m)
 	}
 	return p
 }
 
-// planToEncode is planFor, except that a fleeting plan has no products yet: the
+// planToEncode is planFor, except that an uncached plan has no products yet: the
 // encoder makes each just before it needs it.
 func planToEncode(q int, z uint64, m *meter) *plan {
 	s := shape{q, z}
@@ -153,7 +155,7 @@ func planToEncode(q int, z uint64, m *meter) *plan {
 	}
 	p := newPlan(s)
 	m.start(p.root, planCost)
-	if !p.fleeting {
+	if !p.uncached {
 		p.multiply(p.root, 0, m)
 		plans.add(p)
 	}
