@@ -2,6 +2,12 @@
 // and payload format are the canonical agnentropic code.
 package main
 
-import "github.com/agnode/agnode/cmd/agnode/internal/exit"
+import (
+	"github.com/agnode/agnode/cmd/agnode/internal/exit"
+	"github.com/agnode/agnode/cmd/agnode/internal/secret"
+)
 
-func main() { exit.Main(newRootCommand()) }
+func main() {
+	secret.HideArguments()
+	exit.Main(newRootCommand())
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 
+	"github.com/agnode/agnode/cmd/agnode/internal/secret"
 	"github.com/agnode/agnode/cmd/agnode/internal/show"
 	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 )
@@ -74,9 +75,9 @@ func Explain(cmd *cobra.Command, err error) int {
 	}
 	stderr := cmd.ErrOrStderr()
 	hints, code := errors.GetAllHints(err), exitFailed
-	message := []string{err.Error()}
+	message := []string{secret.Scrub(err.Error())}
 	if errors.As(err, new(usageError)) {
-		message = strings.Split(strings.TrimSpace(err.Error()), "\n") // cobra's suggestions take several lines
+		message = strings.Split(strings.TrimSpace(message[0]), "\n") // cobra's suggestions take several lines
 		hints, code = append(hints, fmt.Sprintf("Usage: %s. `%s --help` has the flags and examples.", strings.TrimSuffix(cmd.UseLine(), " [flags]"), cmd.CommandPath())), exitUsage
 	}
 	if errors.Is(err, ErrInterrupted) && terminal.Is(stderr) {
@@ -87,7 +88,7 @@ func Explain(cmd *cobra.Command, err error) int {
 		fmt.Fprintln(stderr, show.Text(strings.ReplaceAll(line, "\t", "  ")))
 	}
 	for _, hint := range hints {
-		fmt.Fprintln(stderr, terminal.Paint(stderr, terminal.Yellow, "hint:"), show.Text(hint))
+		fmt.Fprintln(stderr, terminal.Paint(stderr, terminal.Yellow, "hint:"), show.Text(secret.Scrub(hint)))
 	}
 	return code
 }
