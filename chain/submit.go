@@ -8,8 +8,6 @@ import (
 )
 
 const (
-	// maxLead is how far ahead of the clock a block's time may be.
-	maxLead = 15 * time.Second
 	// A lone block that does not become the tip is kept only if its branch is
 	// within rivalDepth blocks' work of the tip and it cost at least 1/rivalShare
 	// of the tip's difficulty. So filling a disk costs about as much as mining.
@@ -87,8 +85,9 @@ func validParent(store Store, h Header) (State, error) {
 
 // checkClock is no rule of consensus: a block that is early now is welcome later.
 func checkClock(h Header, now time.Time) error {
-	if h.Time > UnixMilli(now.Add(maxLead)) {
-		return errors.WithHint(ErrNotYet, "If this lasts, set the clock of this machine or of the miner.")
+	if h.Time > UnixMilli(now.Add(MaxLead)) {
+		return errors.WithHint(errors.Newf("%w (by %v in all)", ErrNotYet, Lead(h.Time, now)),
+			"If this lasts, set the clock of this machine or of the miner.")
 	}
 	return nil
 }

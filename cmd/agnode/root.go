@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/cockroachdb/errors"
+	"github.com/libp2p/go-libp2p/gologshim"
 	"github.com/spf13/cobra"
 
 	"github.com/agnode/agnode"
@@ -17,6 +18,7 @@ import (
 	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 	"github.com/agnode/agnode/cmd/agnode/internal/measurecmd"
 	"github.com/agnode/agnode/cmd/agnode/internal/nodecmd"
+	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 )
 
 // environmentFlags may also be set by a variable: --log-level by AGNODE_LOG_LEVEL.
@@ -43,6 +45,7 @@ Exit codes: 0 done, 1 failed or invalid, 2 wrong usage.`,
 			if err := readEnvironment(cmd); err != nil {
 				return err
 			}
+			terminal.QueueOutput(cmd)
 			if err := startLogging(cmd); err != nil {
 				return err
 			}
@@ -108,14 +111,21 @@ func startLogging(cmd *cobra.Command) error {
 	if name := cmd.Flag("log-level").Value.String(); level.UnmarshalText([]byte(name)) != nil {
 		return exit.Usagef("--log-level is %q; use debug, info, warn or error", name)
 	}
-	options := &slog.HandlerOptions{Level: level, ReplaceAttr: errorsAsText}
-	switch format := cmd.Flag("log-format").Value.String(); format {
-	case "text":
-		slog.SetDefault(slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), options)))
-	case "json":
-		slog.SetDefault(slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), options)))
-	default:
+	format := cmd.Flag("log-format").Value.String()
+	if format != "text" && format != "json" {
 		return exit.Usagef("--log-format is %q; use text or json", format)
+	}
+	handler := func(level slog.Level) slog.Handler {
+		options := &slog.HandlerOptions{Level: level, ReplaceAttr: errorsAsText}
+		if format == "json" {
+			return slog.NewJSONHandler(cmd.ErrOrStderr(), options)
+		}
+		return slog.NewTextHandler(cmd.ErrOrStderr(), options)
+	}
+	slog.SetDefault(slog.New(handler(level)))
+	if os.Getenv("GOLOG_LOG_LEVEL") == "" {
+		// Otherwise libp2p writes its errors straight to stderr, where a full pipe would block it.
+		gologshim.SetDefaultHandler(handler(slog.LevelError))
 	}
 	return nil
 }

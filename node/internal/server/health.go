@@ -17,7 +17,7 @@ const (
 	// is longer than the pause between two attempts to sync from that peer.
 	earlyBlockMemory = 2 * time.Minute
 
-	clockHint = "Check the date, the time and the time zone of this machine."
+	clockHint = "Check the date, the time and the time zone of the node's machine."
 )
 
 // Vitals collects the signs that a node cannot add blocks. The zero value is ready.
@@ -63,23 +63,23 @@ func (v *Vitals) SawEarlyBlock(blockTime uint64, now time.Time) {
 func (v *Vitals) Clock(tip chain.Header, now time.Time) *api.ClockWarning {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	limit := now.Add(chain.MaxLead)
+	limit := chain.UnixMilli(now.Add(chain.MaxLead))
 	warn := func(blockTime uint64, format string) *api.ClockWarning {
 		lead := chain.Lead(blockTime, now)
 		return &api.ClockWarning{Behind: uint64(lead.Milliseconds()), Message: fmt.Sprintf(format, lead)}
 	}
-	if tip.Time > uint64(max(limit.UnixMilli(), 0)) {
+	if tip.Time > limit {
 		if v.tipAhead.IsZero() {
 			v.tipAhead = now
 		}
 		if tip.Height == 0 {
-			return warn(tip.Time, "this machine's clock is %v behind the time in the genesis, so no block can be added yet")
+			return warn(tip.Time, "the node's clock is %v behind the time in the genesis, so no block can be added yet")
 		}
-		return warn(tip.Time, "this machine's clock is %v behind the latest block, so no block can be added yet")
+		return warn(tip.Time, "the node's clock is %v behind the latest block, so no block can be added yet")
 	}
 	v.tipAhead = time.Time{}
-	if v.early > uint64(max(limit.UnixMilli(), 0)) && now.Sub(v.earlySeen) <= earlyBlockMemory {
-		return warn(v.early, "this machine's clock is at least %v behind the blocks that a peer offers, so they have to wait; one of the two clocks is wrong")
+	if v.early > limit && now.Sub(v.earlySeen) <= earlyBlockMemory {
+		return warn(v.early, "the node's clock is at least %v behind the blocks that a peer offers, so they have to wait; one of the two clocks is wrong")
 	}
 	return nil
 }

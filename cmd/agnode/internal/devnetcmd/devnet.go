@@ -8,9 +8,7 @@ import (
 	"log/slog"
 	"math"
 	"os"
-	"os/signal"
 	"path/filepath"
-	"syscall"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -48,7 +46,7 @@ Without --dir the devnet lives in a temporary directory, and is removed at exit.
   agnode devnet --blocks 10      # exit once all agree at height 10
   agnode devnet partition 0,1 2  # in another terminal; then: agnode devnet heal`,
 		Args:        cobra.NoArgs,
-		Annotations: map[string]string{exit.StopsItself: ""},
+		Annotations: map[string]string{exit.StopsItself: "", terminal.KeepsRunning: ""},
 	}
 	var config devnet.Config
 	nodes := cli.AddCountFlag(cmd, "nodes", 3, 1, devnet.MaxNodes, "how many nodes to run")
@@ -82,16 +80,12 @@ func runDevnet(cmd *cobra.Command, config devnet.Config, blocks uint64) (err err
 	if terminal.WantsJSON(cmd) {
 		story = cmd.ErrOrStderr()
 	}
-	// A closed pipe stops the devnet as Ctrl-C does, so that it still tidies up.
-	signal.Ignore(syscall.SIGPIPE)
-	listening, hangUp := context.WithCancel(cmd.Context())
-	defer hangUp()
-	narrator := newNarrator(story, hangUp)
+	narrator := newNarrator(story)
 	config.OnChange, config.Logger = narrator.tell, slog.Default()
 	if !cmd.Flag("log-level").Changed && os.Getenv("AGNODE_LOG_LEVEL") == "" {
 		config.Logger = slog.New(warningsOnly{config.Logger.Handler()}) // the narrator tells of blocks
 	}
-	d, err := devnet.Start(listening, config)
+	d, err := devnet.Start(cmd.Context(), config)
 	if err != nil {
 		return err
 	}
@@ -106,19 +100,19 @@ func runDevnet(cmd *cobra.Command, config devnet.Config, blocks uint64) (err err
 		if err := terminal.Report(cmd, result, func(io.Writer) {}); err != nil {
 			return err
 		}
-		if err := d.Run(listening); listening.Err() == nil {
+		if err := d.Run(cmd.Context()); cmd.Context().Err() == nil {
 			return err
 		}
 		return nil // Ctrl-C is the usual way to stop, and no failure
 	}
-	ctx, stop := context.WithCancelCause(listening)
+	ctx, stop := context.WithCancelCause(cmd.Context())
 	mined := make(chan struct{})
 	go func() { stop(d.Run(ctx)); close(mined) }()
 	agreed, err := d.AwaitHeight(ctx, blocks)
 	stop(err)
 	<-mined
 	narrator.end()
-	if listening.Err() != nil {
+	if cmd.Context().Err() != nil {
 		return exit.ErrInterrupted
 	} else if err != nil {
 		return context.Cause(ctx)

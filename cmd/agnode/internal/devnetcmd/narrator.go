@@ -16,18 +16,17 @@ import (
 
 // narrator prints a line for each new block, when the first node has it, and one for each node's reorg.
 type narrator struct {
-	out    io.Writer
-	hangUp func() // for when nobody reads out any more
-	told   *lru.Cache[chain.Hash, struct{}]
+	out  io.Writer
+	told *lru.Cache[chain.Hash, struct{}]
 
 	mu     sync.Mutex
 	miners map[chain.Address]int // nil unless it is telling
 	since  uint64                // the time of its beginning, in Unix milliseconds
 }
 
-func newNarrator(out io.Writer, hangUp func()) *narrator {
+func newNarrator(out io.Writer) *narrator {
 	told, _ := lru.New[chain.Hash, struct{}](1 << 16) // fails only on a size below 1
-	return &narrator{out: out, hangUp: hangUp, told: told}
+	return &narrator{out: out, told: told}
 }
 
 func (n *narrator) begin(nodes []api.DevnetNode) {
@@ -72,7 +71,5 @@ func (n *narrator) tellBlock(block chain.Entry) {
 	if block.Transactions > 0 {
 		fmt.Fprint(n.out, "  ", show.Count(int(block.Transactions), "transaction"))
 	}
-	if _, err := fmt.Fprintln(n.out); err != nil {
-		n.hangUp()
-	}
+	fmt.Fprintln(n.out)
 }

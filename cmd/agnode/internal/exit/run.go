@@ -9,6 +9,8 @@ import (
 
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
+
+	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 )
 
 // StopsItself is the annotation of a command that has things to close. After a
@@ -27,16 +29,25 @@ func Main(root *cobra.Command) {
 	cmd, err := execute(context.Background(), root, catchSignals)
 	caught := Signal(cmd.Context())
 	if caught == nil || errors.As(err, new(Code)) || err == nil && stopsItself(cmd) {
-		os.Exit(Explain(cmd, err))
+		// A script that asked for JSON must learn that it did not get it.
+		if complete := terminal.Flush(cmd); !complete && err == nil && caught == nil && terminal.WantsJSON(cmd) {
+			err = errors.WithHint(errors.New("the work is done, but its report could not be written"), "Check where standard output goes.")
+		}
+		code := Explain(cmd, err)
+		terminal.Flush(cmd)
+		os.Exit(code)
 	}
 	time.AfterFunc(time.Second, func() { dieOf(caught) }) // Standard error may be a full pipe.
 	Explain(cmd, err)
+	terminal.Flush(cmd)
 	dieOf(caught)
 }
 
 // Run runs the command line inside this process, and returns the exit code.
 func Run(ctx context.Context, root *cobra.Command) int {
-	return Explain(execute(ctx, root, func(*cobra.Command) {}))
+	cmd, err := execute(ctx, root, func(*cobra.Command) {})
+	defer terminal.Flush(cmd)
+	return Explain(cmd, err)
 }
 
 // execute calls starting once the command line is known to be well formed.

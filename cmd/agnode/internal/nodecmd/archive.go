@@ -1,10 +1,14 @@
 package nodecmd
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"log/slog"
 	"math"
+	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -31,12 +35,8 @@ func newArchiveReport(c *chain.Chain, blocks uint64) archiveReport {
 	return archiveReport{c.Network().ID(), blocks, c.Tip().Header.Height, c.Tip().ID}
 }
 
-// withChain opens a stopped node's chain for the length of a call.
-func withChain(dir string, network *chain.Network, use func(*chain.Chain) error) (err error) {
-	s, err := store.Open(dir, store.Options{Network: network, Logger: slog.Default()})
-	if err != nil {
-		return err
-	}
+// withChain calls use with the chain in a store, and then closes the store.
+func withChain(s *store.Store, use func(*chain.Chain) error) (err error) {
 	defer func() { err = errors.CombineErrors(err, s.Close()) }()
 	c, err := chain.Open(s.Network(), s, nil)
 	if err != nil {
@@ -51,7 +51,7 @@ func Export() *cobra.Command {
 		Use:   "export --dir DIR [FILE]",
 		Short: "Write a stopped node's chain to one file",
 		Long: `Write a stopped node's genesis and main chain to FILE, or to standard output. The
-file holds no keys.`,
+file holds no keys. Nothing is written in DIR.`,
 		Example: `  agnode export --dir solo solo.chain
   agnode export --dir solo | agnode import --dir copy -`,
 		Args:        cobra.MaximumNArgs(1),
@@ -71,13 +71,24 @@ file holds no keys.`,
 		if err := files.RefuseTerminal(cmd, path); err != nil {
 			return err
 		}
-		return withChain(*dir, nil, func(c *chain.Chain) error {
+		// A reader that leaves must not end the process before it has removed a temporary copy.
+		signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+		s, err := store.OpenReadOnly(cmd.Context(), *dir, slog.Default())
+		if err != nil {
+			return err
+		}
+		return withChain(s, func(c *chain.Chain) error {
 			result := newArchiveReport(c, c.Tip().Header.Height)
 			bar := terminal.NewProgress(cmd, "exporting", int64(result.Height))
-			err := files.Write(cmd, path, func(w io.Writer) error {
-				return archive.Export(cmd.Context(), w, c, func(height uint64) { terminal.ShowProgress(bar, height) })
+			err := unlessBlocked(cmd.Context(), func() error {
+				defer bar.Close()
+				return files.Write(cmd, path, func(w io.Writer) error {
+					return archive.Export(cmd.Context(), w, c, func(height uint64) { terminal.ShowProgress(bar, height) })
+				})
 			})
-			if bar.Close(); err != nil || path == files.Stdio {
+			if errors.Is(err, syscall.EPIPE) {
+				return exit.Code(128 + syscall.SIGPIPE) // silently, as a shell reports the signal
+			} else if err != nil || path == files.Stdio {
 				return err
 			}
 			return terminal.Report(cmd, result, func(w io.Writer) {
@@ -86,6 +97,15 @@ file holds no keys.`,
 		})
 	}
 	return cmd
+}
+
+// unlessBlocked runs write. After a signal it stops waiting for a write that is
+// blocked, as on a pipe that nobody reads.
+func unlessBlocked(ctx context.Context, write func() error) error {
+	done := make(chan error, 2)
+	go func() { done <- write() }()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, func() { done <- ctx.Err() }) })()
+	return <-done
 }
 
 // Import returns the command `agnode import`.
@@ -125,7 +145,15 @@ interrupted resumes. If the file is cut or damaged, the good blocks are kept.`,
 			return errors.WithHint(errors.Newf("%s is of network %.12s, and --genesis is network %.12s", in.Name, file.Network().ID(), wanted.ID()),
 				"Check that these are the right files.")
 		}
-		return withChain(*dir, file.Network(), func(c *chain.Chain) error { return importChain(cmd, file, in.Name, c) })
+		// Unlike a node, an import is never meant to keep a directory for itself, even an empty one.
+		if err := store.CheckOwner(*dir); err != nil {
+			return err
+		}
+		s, err := store.Open(*dir, store.Options{Network: file.Network(), Logger: slog.Default()})
+		if err != nil {
+			return err
+		}
+		return withChain(s, func(c *chain.Chain) error { return importChain(cmd, file, in.Name, c) })
 	}
 	return cmd
 }

@@ -31,7 +31,8 @@ func Check() *cobra.Command {
 		Use:   "check --dir DIR",
 		Short: "Verify a stored chain again, from its genesis",
 		Long: `Verify a stopped node's chain again, from its genesis: every record's checksum,
-every block's work, payload and signatures, and every balance.`,
+every block's work, payload and signatures, and every balance. It writes nothing
+in DIR. After a crash it recovers the database in a temporary copy.`,
 		Example:     "  agnode check --dir solo\n  agnode check --dir my-devnet/node0 --json",
 		Args:        cobra.NoArgs,
 		Annotations: map[string]string{exit.StopsItself: ""},
@@ -54,7 +55,7 @@ every block's work, payload and signatures, and every balance.`,
 }
 
 func checkDir(cmd *cobra.Command, dir string) (_ checkReport, err error) {
-	s, err := store.Open(dir, store.Options{Logger: slog.Default()})
+	s, err := store.OpenReadOnly(cmd.Context(), dir, slog.Default())
 	if err != nil {
 		return checkReport{}, err
 	}

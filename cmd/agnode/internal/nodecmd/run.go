@@ -41,7 +41,7 @@ the peers that it has met before.`,
   agnode run --dir fourth --api 127.0.0.1:8650 --peer /ip4/127.0.0.1/tcp/40123/p2p/12D3KooW…
   agnode run --dir data --genesis net.json --listen /ip4/0.0.0.0/tcp/8740`,
 		Args:        cobra.NoArgs,
-		Annotations: map[string]string{exit.StopsItself: ""},
+		Annotations: map[string]string{exit.StopsItself: "", terminal.KeepsRunning: ""},
 	}
 	var config node.Config
 	dir := cli.AddDirFlag(cmd)
@@ -50,12 +50,15 @@ the peers that it has met before.`,
 	flags.StringSliceVar(&config.Listen, "listen", []string{"/ip4/127.0.0.1/tcp/0"}, "a TCP or QUIC `MULTIADDR` to listen on for peers; may be repeated")
 	flags.StringSliceVar(&config.Peers, "peer", nil, "a peer's `MULTIADDR`, to dial and redial; may be repeated")
 	flags.StringVar(&config.API, "api", strings.TrimPrefix(client.DefaultURL, "http://"), "the `HOST:PORT` of the API and the explorer")
-	flags.StringSliceVar(&config.APIHosts, "api-host", nil, "a DNS `NAME` that the API answers to; may be repeated")
-	flags.StringVar(&config.Token, "token", "", "the `TOKEN` that sending and mining need (default none on loopback, else DIR/api.token)")
-	mine := flags.Bool("mine", false, "mine, flat out")
+	flags.StringSliceVar(&config.APIHosts, "api-host", nil, "a DNS `NAME` that the API answers to, or a proxy's NAME:PORT; may be repeated")
+	flags.StringVar(&config.Token, "token", "", "the `TOKEN` that sending and mining need; AGNODE_TOKEN is safer (default none on loopback, else DIR/api.token)")
+	mine := flags.Bool("mine", false, "mine at full speed")
 	threads, rewardTo := cli.AddMinerFlags(cmd, "the key in DIR/reward.key")
 	terminal.AddJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+		if err := config.Check(); err != nil {
+			return exit.Usage(err)
+		}
 		if config.Network, err = loadNetwork(); err != nil {
 			return err
 		}

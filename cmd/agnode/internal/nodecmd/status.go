@@ -35,6 +35,9 @@ func Status() *cobra.Command {
 				fmt.Fprintf(w, ", catching up to %d", status.SyncTarget)
 			}
 			fmt.Fprintf(w, "\ntip\t%v\ntip time\t%s\n", status.Tip, show.Time(status.TipTime))
+			if status.Clock != nil {
+				fmt.Fprintf(w, "clock\t%s\n", show.Text(status.Clock.Message))
+			}
 			fmt.Fprintf(w, "difficulty\t%s\n", show.BigNumber(status.Difficulty))
 			fmt.Fprintf(w, "mempool\t%s\npeers\t%d\n", show.Count(status.Mempool, "transaction"), status.Peers)
 			fmt.Fprintf(w, "mining\t%s (%s kernel)\n", map[bool]string{true: "yes", false: "no"}[status.Mining], show.Text(status.Kernel))

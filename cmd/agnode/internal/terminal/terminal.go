@@ -41,6 +41,9 @@ func (escaper) Transform(dst, src []byte, atEOF bool) (written, read int, err er
 
 // Is reports whether w is a terminal that understands escape codes.
 func Is(w io.Writer) bool {
+	if q, ok := w.(*queue); ok {
+		w = q.out
+	}
 	file, ok := w.(*os.File)
 	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
 }
