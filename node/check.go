@@ -10,12 +10,13 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/agnode/agnode/node/internal/server"
 	"github.com/agnode/agnode/p2p"
 )
 
 const defaultAPI = "127.0.0.1:0"
 
-// Check returns an error if API, APIHosts, Listen or Peers is malformed. It touches
+// Check returns an error if API, APIHosts, CORS, Listen or Peers is malformed. It touches
 // neither the disk nor the network. [Start] calls it before it creates anything.
 func (c Config) Check() error {
 	if _, err := apiHost(cmp.Or(c.API, defaultAPI)); err != nil {
@@ -25,6 +26,11 @@ func (c Config) Check() error {
 		if _, err := apiHost(name); err != nil && !isHost(name) {
 			return errors.WithHint(errors.Newf("%s is not a host name for the API", quoteAddress(name)),
 				"Write it like node.example or node.example:8080, without http://.")
+		}
+	}
+	for _, origin := range c.CORS {
+		if _, err := server.ParseOrigin(origin); err != nil {
+			return err
 		}
 	}
 	return p2p.Config{Listen: c.Listen, Peers: c.Peers}.Check()

@@ -48,6 +48,7 @@ type Config struct {
 
 	API      string   // HOST:PORT; the default is a free port on loopback
 	APIHosts []string // names that the API answers to, beside localhost and IP addresses
+	CORS     []string // origins of the web pages that may use the API, beside its own explorer
 	// Token guards whatever changes state. Off loopback, the default is one kept in Dir.
 	Token string
 

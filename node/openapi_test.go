@@ -15,11 +15,14 @@ import (
 	"github.com/agnode/agnode/chain/chaintest"
 	"github.com/agnode/agnode/node"
 	"github.com/agnode/agnode/node/client"
+	"github.com/agnode/agnode/node/devnet"
 )
 
 func TestEveryRouteAnswersAsOpenAPISays(t *testing.T) {
 	t.Parallel()
-	ctx, d := patient(t), startDevnet(t, 2)
+	ctx := patient(t)
+	d := must(devnet.Start(ctx, devnet.Config{Nodes: 2, Network: chaintest.Network(t), Accounts: 1}))
+	defer d.Close()
 	n, network := d.Node(0), d.Network()
 	description := must(openapi3.NewLoader().LoadFromData(do(t, n.URL(), "GET /v1/openapi.yaml", nil).body))
 	description.Servers = nil
@@ -52,7 +55,11 @@ func TestEveryRouteAnswersAsOpenAPISays(t *testing.T) {
 		{line: "GET " + tx}, {line: "GET " + tx + "/data"}, {line: "GET " + tx + "/receipt"},
 		{line: "GET " + account}, {line: "GET " + account + "/history"},
 		{line: "GET /v1/peers"}, {line: "GET /v1/bans"}, {line: "GET /metrics"}, {line: "GET /v1/blocks/99"},
-		{"POST /v1/devnet/partition", []byte(`{"groups":[[0]]}`)}, {line: "POST /v1/devnet/heal"}, {line: "GET /v1/devnet"},
+		{"POST /v1/devnet/partition", []byte(`{"groups":[[0]]}`)}, {line: "POST /v1/devnet/heal"},
+		{"POST /v1/devnet/snapshot", []byte(`{"name":"a"}`)}, {"POST /v1/devnet/link", []byte(`{"delay_ms":1}`)},
+		{"POST /v1/devnet/reorg", []byte(`{"depth":3,"drop":["` + paid.ID().String() + `"]}`)}, {"POST /v1/devnet/revert", []byte(`{"name":"a"}`)},
+		{"POST /v1/devnet/stop", []byte(`{"node":1}`)}, {"POST /v1/devnet/start", []byte(`{"node":1}`)}, {"POST /v1/devnet/mine", []byte(`{"blocks":1}`)},
+		{"POST /v1/devnet/mining", []byte(`{"mode":"manual"}`)}, {line: "GET /v1/devnet/accounts"}, {line: "GET /v1/devnet"},
 	} {
 		got := do(t, n.URL(), c.line, c.body)
 		route, _, err := router.FindRoute(got.request)

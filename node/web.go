@@ -52,7 +52,7 @@ func listenWeb(address string) (*webServer, error) {
 			err = (*detail).Err
 		}
 		return nil, errors.WithHint(errors.Wrapf(err, "cannot serve the API on %s", address),
-			"If another node or devnet has the port, stop it, or choose another with --api (--api-port for a devnet).")
+			"If another node or devnet has the port, stop it, or choose another with --api.")
 	}
 	return &webServer{name: name, listener: listener}, nil
 }
@@ -70,7 +70,7 @@ func (w *webServer) url() string {
 // access makes sure that an API that other machines can reach has a token.
 func (w *webServer) access(config Config, log *slog.Logger) (server.Access, error) {
 	ownHost := net.JoinHostPort(w.name, strconv.Itoa(w.address().Port))
-	access := server.Access{Token: strings.TrimSpace(config.Token), Hosts: append(slices.Clone(config.APIHosts), ownHost)}
+	access := server.Access{Token: strings.TrimSpace(config.Token), Hosts: append(slices.Clone(config.APIHosts), ownHost), Origins: config.CORS}
 	if access.Token != "" || w.address().IP.IsLoopback() {
 		return access, nil
 	}

@@ -96,6 +96,7 @@ type request struct {
 	query       url.Values
 	contentType string // if set, the method is POST
 	body        []byte
+	unlimited   bool // only the caller limits how long it takes
 }
 
 // open returns the body of a successful answer.
@@ -132,6 +133,9 @@ func (c *Client) open(ctx context.Context, r request) (io.ReadCloser, error) {
 func (c *Client) fetch(caller context.Context, r request) (_ []byte, err error) {
 	ctx, cancel := context.WithTimeout(caller, requestTimeout)
 	defer cancel()
+	if r.unlimited {
+		ctx = caller
+	}
 	defer func() {
 		if err != nil && caller.Err() != nil {
 			err = caller.Err() // the caller gave up, so the node is not to blame

@@ -1,15 +1,22 @@
-// Package devnet runs several real nodes in one process, on loopback, and lets a
-// program mine on them, split them and rejoin them.
+// Package devnet runs several real nodes in one process and lets a program drive
+// them: mine, take and restore snapshots, force reorgs, stop nodes, split the
+// network and slow its links. The /v1/devnet routes call the same methods.
+//
+// The nodes are ordinary ones. Each has its own store and verifies every block,
+// and blocks travel between them over libp2p. The devnet adds two rules:
+//
+//   - Operations run one at a time, and unrequested mining waits its turn with
+//     them (operation.go). Concurrent callers therefore see some serial order.
+//   - An operation returns once its effect shows on every running node that the
+//     acting node can reach, so a caller never needs to sleep or poll.
 package devnet
 
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"io/fs"
 	"log/slog"
-	"os"
-	"path/filepath"
+	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -21,226 +28,225 @@ import (
 	"github.com/agnode/agnode/node/client"
 )
 
-// MaxNodes is the size of the largest devnet. Every node connects to every other.
-const MaxNodes = 32
+const (
+	// MaxNodes is the size of the largest devnet. Every node connects to every other.
+	MaxNodes = 32
+	// MaxAccounts is the largest [Config.Accounts].
+	MaxAccounts = 1000
 
-const pollInterval = 5 * time.Millisecond
+	defaultNodes = 3
+)
 
-// Config describes a devnet. The zero value is three nodes on free ports, in a temporary directory.
+var errClosed = errors.New("the devnet is closed")
+
+// Config describes a devnet. The zero value is three nodes on free loopback
+// ports, in a temporary directory.
 type Config struct {
 	Nodes int
-	// Dir, if set, keeps the nodes' data, and a later start resumes from it.
-	Dir     string
-	APIPort int // of node 0; the others count up from it
+	// Dir, if set, keeps the nodes' data and the snapshots, and a later start resumes from it.
+	Dir string
 	// Network, if nil, is the one that Dir already holds, or else the embedded
 	// devnet genesis, changed to BlockTime if that is set.
 	Network   *chain.Network
 	BlockTime time.Duration
-	// OnChange, if set, hears of each node's changes, one call at a time.
+	// Accounts is how many keys to fund beside the dev key; see [Devnet.Accounts].
+	// Funds are part of the genesis, so adding them makes another network.
+	Accounts int
+	// Mining, if set, is the mode from the start. With manual or instant, the
+	// embedded genesis gets a fixed, low difficulty. If it is not set, the devnet
+	// mines by itself only while [Devnet.Run] runs.
+	Mining api.MiningMode
+
+	Host     string   // the IP address or name to listen on; the default is 127.0.0.1
+	APIPort  int      // of node 0; the others count up from it, and 0 picks free ports
+	PeerPort int      // the same for the ports that peers dial
+	APIHosts []string // names that the APIs answer to, beside localhost and IP addresses
+	CORS     []string // origins of web pages that may use the APIs
+	// Token guards whatever changes state, on every node. Off loopback, the
+	// default is one that is kept in the file api.token of Dir.
+	Token string
+
+	// OnChange, if set, is told of each node's changes, one call at a time.
 	OnChange func(node int, change chain.Change)
 	Logger   *slog.Logger // nil logs nothing
 }
 
 // Devnet is a running devnet. It is safe for concurrent use.
 type Devnet struct {
+	// These are fixed once Start has returned.
 	config    Config
-	temporary bool
+	dir       *directory
 	network   *chain.Network
-	nodes     []*node.Node
-	clients   []*client.Client
-	started   chan struct{} // closes once no more nodes will be added
-	notifying sync.Mutex
+	ip        netip.Addr // that the nodes listen on
+	tokenFile string
+	accounts  []api.DevnetAccount
+	members   []*member
+	links     *links
+	ready     chan struct{} // closes when Start has succeeded
 
-	mu      sync.Mutex
-	groups  [][]int
-	apart   [][]int // the groups of the last partition, until it has healed
-	splitAt time.Time
-	reorgs  []reorg // the latest few
-	tips    []chain.Entry
-	deepest uint64 // reorg, since Heal was last called
-	miners  int    // how many calls of Run are under way
+	life       context.Context // its cause is why the devnet ended
+	end        context.CancelCauseFunc
+	background sync.WaitGroup
+	turn       chan struct{} // holds a value while an operation runs
+	wakeMiner  chan struct{}
+	notifying  sync.Mutex // keeps the calls of OnChange apart
+
+	// roster guards the members' nodes. Only an operation changes them, so an
+	// operation reads them freely. Other code read-locks it while it uses a node.
+	roster sync.RWMutex
+
+	excluding sync.Mutex // guards saved, and is held while it is applied to the nodes
+	saved     savedState
+
+	mu        sync.Mutex
+	mode      api.MiningMode // empty until one is chosen
+	runs      int            // how many calls of Run are under way
+	preempt   func()         // interrupts the unrequested mining that holds the turn, if any
+	progress  *api.MiningProgress
+	snapshots []api.Snapshot
+	tips      []chain.Entry // of each node, updated after OnChange was told
+	groups    [][]int
+	isolated  bool     // every node refuses every other, while their hosts are replaced
+	outsiders []string // IDs of the outside peers that a revert cut off
+	history   forkHistory
 }
 
 // Start starts the nodes, and returns once each is connected to all the others.
-// Nothing is mined until [Devnet.Mine] or [Devnet.Run] is called.
+// It also removes the temporary directories of devnets that were killed.
 func Start(ctx context.Context, config Config) (_ *Devnet, err error) {
-	config.Nodes = cmp.Or(config.Nodes, 3)
+	config.Nodes = cmp.Or(config.Nodes, defaultNodes)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
-	if config.Nodes < 1 || config.Nodes > MaxNodes {
-		return nil, errors.Newf("a devnet has 1 to %d nodes, not %d", MaxNodes, config.Nodes)
-	}
-	d := &Devnet{config: config, temporary: config.Dir == "", started: make(chan struct{}), tips: make([]chain.Entry, config.Nodes)}
-	if d.temporary {
-		if d.config.Dir, err = os.MkdirTemp("", "agnode-devnet-"); err != nil {
-			return nil, errors.WithHint(errors.Wrap(err, "cannot make a temporary directory"), "Name a directory with --dir.")
-		}
-	}
-	_, statErr := os.Stat(d.config.Dir)
-	defer func() {
-		if err != nil {
-			// A first start that fails should not tie a directory to a network.
-			d.temporary = d.temporary || errors.Is(statErr, fs.ErrNotExist) && len(d.nodes) > 0
-			d.Close()
-		}
-	}()
-	if d.network, err = d.chooseNetwork(); err != nil {
+	if err := config.Check(); err != nil {
 		return nil, err
 	}
-	if err := d.startNodes(); err != nil {
+	d := &Devnet{
+		config: config, mode: config.Mining, links: newLinks(config.Nodes), tips: make([]chain.Entry, config.Nodes),
+		ready: make(chan struct{}), turn: make(chan struct{}, 1), wakeMiner: make(chan struct{}, 1),
+	}
+	if d.ip, err = resolveHost(ctx, config.Host); err != nil {
 		return nil, err
 	}
-	if err := d.writeGenesis(); err != nil {
+	if d.dir, err = openDirectory(config.Dir); err != nil {
 		return nil, err
 	}
-	if err := d.await(ctx, "the nodes to connect", d.connected); err != nil {
-		return nil, err
+	d.life, d.end = context.WithCancelCause(context.Background())
+	var sweeping sync.WaitGroup
+	sweeping.Go(func() { sweep(config.Logger) })
+	defer sweeping.Wait()
+	if err := d.start(ctx); err != nil {
+		return nil, errors.CombineErrors(err, cmp.Or(d.closeMembers(), d.dir.abandon(config.Nodes), d.dir.close()))
 	}
+	close(d.ready)
+	d.background.Go(d.mineUnrequested)
 	return d, nil
 }
 
-func (d *Devnet) startNodes() error {
-	defer close(d.started)
-	for i := range d.config.Nodes {
-		if err := d.startNode(i); err != nil {
-			return err
-		}
+// Check returns the first mistake in the configuration that shows without using a file or the network.
+func (c Config) Check() error {
+	const lastPort = 1<<16 - 1
+	nodes := cmp.Or(c.Nodes, defaultNodes)
+	switch {
+	case nodes < 1 || nodes > MaxNodes:
+		return errors.Newf("a devnet has 1 to %d nodes, not %d", MaxNodes, nodes)
+	case c.Accounts < 0 || c.Accounts > MaxAccounts:
+		return errors.Newf("a devnet funds 0 to %d more accounts, not %d", MaxAccounts, c.Accounts)
+	case min(c.APIPort, c.PeerPort) < 0:
+		return errors.New("a port cannot be negative")
+	case max(c.APIPort, c.PeerPort) > lastPort+1-nodes:
+		return errors.Newf("port %d leaves no room for %d nodes, as the last port is %d", max(c.APIPort, c.PeerPort), nodes, lastPort)
+	case c.APIPort != 0 && c.PeerPort != 0 && max(c.APIPort-c.PeerPort, c.PeerPort-c.APIPort) < nodes:
+		return errors.Newf("the API ports and the peer ports overlap: each of the two needs %d in a row", nodes)
+	case c.Mining != "" && c.Mining.Check() != nil:
+		return c.Mining.Check()
 	}
-	return d.split(nil)
+	return cmp.Or(checkHost(c.Host), node.Config{APIHosts: c.APIHosts, CORS: c.CORS, Token: c.Token}.Check())
 }
 
-func (d *Devnet) startNode(i int) error {
-	config := node.Config{
-		Dir:      filepath.Join(d.config.Dir, fmt.Sprint("node", i)),
-		Network:  d.network,
-		Devnet:   control{d, i},
-		Logger:   d.config.Logger.With("node", i),
-		OnChange: func(change chain.Change) { d.changed(i, change) },
-	}
-	if d.config.APIPort != 0 {
-		config.API = fmt.Sprint("127.0.0.1:", d.config.APIPort+i)
-	}
-	for _, earlier := range d.nodes {
-		config.Peers = append(config.Peers, earlier.Host().Addrs()...)
-	}
-	n, err := node.Start(config)
-	if err != nil {
+func (d *Devnet) start(ctx context.Context) (err error) {
+	if d.network, err = d.chooseNetwork(); err != nil {
 		return err
 	}
-	d.nodes = append(d.nodes, n)
-	d.note(i, chain.Change{Tip: n.Chain().Tip()})
-	c, err := client.New(n.URL(), "")
-	if err == nil {
-		d.clients = append(d.clients, c)
+	if err := d.chooseToken(); err != nil {
+		return err
 	}
-	return err
-}
-
-func (d *Devnet) changed(i int, change chain.Change) {
-	// The listener goes first, so that whoever waits for agreement has heard of it all by then.
-	if d.config.OnChange != nil {
-		d.notifying.Lock()
-		defer d.notifying.Unlock()
-		d.config.OnChange(i, change)
+	if err := d.resume(); err != nil {
+		return err
 	}
-	d.note(i, change)
-}
-
-func (d *Devnet) note(i int, change chain.Change) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if known := d.tips[i]; known.TotalWork == nil || change.Tip.HeavierThan(known.State) {
-		d.tips[i] = change.Tip
+	if err := d.startMembers(); err != nil {
+		return err
 	}
-	if change.Depth() > 0 {
-		d.noteReorg(i, change)
+	if err := d.writeGenesis(); err != nil {
+		return err
 	}
+	if err := d.writeAccounts(); err != nil {
+		return err
+	}
+	return d.reconnect(ctx)
 }
 
 // Network returns the devnet's rules. Unless it was given another, it funds [chain.DevKey].
 func (d *Devnet) Network() *chain.Network { return d.network }
 
-// Dir returns the directory that holds genesis.json and each node's data.
-func (d *Devnet) Dir() string { return d.config.Dir }
-
-// Node returns node i, counted from 0.
-func (d *Devnet) Node(i int) *node.Node { return d.nodes[i] }
+// Node returns node i, counted from 0. [Devnet.StopNode] closes it, and
+// [Devnet.StartNode] makes a new one.
+func (d *Devnet) Node(i int) *node.Node {
+	d.roster.RLock()
+	defer d.roster.RUnlock()
+	return d.members[i].node
+}
 
 // Client returns a client of node i's API.
-func (d *Devnet) Client(i int) *client.Client { return d.clients[i] }
+func (d *Devnet) Client(i int) *client.Client { return d.members[i].client }
 
-// Describe returns each node's addresses and tip, and the partition.
+// Describe returns each node's addresses and tip, and everything that the
+// operations have set: the mining mode, snapshots, slow links and the partition.
 func (d *Devnet) Describe() api.Devnet {
 	d.mu.Lock()
-	description := api.Devnet{Groups: d.groups}
-	if !d.splitAt.IsZero() {
-		description.SplitTime = uint64(d.splitAt.UnixMilli())
+	defer d.mu.Unlock()
+	description := api.Devnet{
+		Groups: d.groups, Mining: d.currentMode(), Progress: d.progress,
+		Snapshots: slices.Clone(d.snapshots), Links: d.links.describe(), CutOff: slices.Clone(d.outsiders),
 	}
-	d.mu.Unlock()
-	for _, n := range d.nodes {
-		status := n.Status()
+	if !d.history.splitAt.IsZero() {
+		description.SplitTime = uint64(d.history.splitAt.UnixMilli())
+	}
+	for i, m := range d.members {
 		description.Nodes = append(description.Nodes, api.DevnetNode{
-			URL: n.URL(), Addr: status.Addrs[0], RewardTo: status.RewardTo, Height: status.Height, Tip: status.Tip,
+			URL: m.url, Addr: m.publicAddr, RewardTo: m.rewardTo, Height: d.tips[i].Header.Height, Tip: d.tips[i].ID, Stopped: m.stopped,
 		})
 	}
 	return description
 }
 
-// await polls until done, or until ctx ends or a node stops.
-func (d *Devnet) await(ctx context.Context, what string, done func() bool) error {
-	poll := time.NewTicker(pollInterval)
-	defer poll.Stop()
-	for {
-		for i, n := range d.nodes {
-			if err := n.Err(); err != nil {
-				return errors.Wrapf(err, "node %d", i)
-			}
-		}
-		if done() {
-			return nil
-		}
-		select {
-		case <-poll.C:
-		case <-ctx.Done():
-			return errors.Wrapf(ctx.Err(), "waiting for %s", what)
-		}
+// Close stops the nodes, and removes the directory if it was temporary.
+func (d *Devnet) Close() error {
+	err := d.closeMembers()
+	if err != nil && !d.dir.disposable {
+		return err // a node may still hold its directory, and Close may be called again
 	}
+	return errors.CombineErrors(err, d.dir.close())
 }
 
-// Close stops the nodes, and removes the directory if it was temporary.
-func (d *Devnet) Close() (err error) {
-	for _, c := range d.clients {
-		c.Close()
-	}
+func (d *Devnet) closeMembers() error {
+	d.end(errClosed)
+	d.turn <- struct{}{} // whatever holds the turn ends with d.life
+	defer func() { <-d.turn }()
+	d.background.Wait()
+	// Whoever is still using a node finishes first, and later callers see that the devnet has ended.
+	d.roster.Lock()
+	members := d.members
+	d.roster.Unlock()
 	// All at once, so that none sees the others leave and starts to redial.
-	failures := make([]error, len(d.nodes))
-	var closing sync.WaitGroup
-	for i, n := range d.nodes {
-		closing.Go(func() { failures[i] = n.Close() })
+	return eachAtOnce(members, (*member).close)
+}
+
+// eachAtOnce calls work for every item concurrently, and returns the error of the first item that has one.
+func eachAtOnce[Item any](items []Item, work func(Item) error) error {
+	failures := make([]error, len(items))
+	var working sync.WaitGroup
+	for i, item := range items {
+		working.Go(func() { failures[i] = work(item) })
 	}
-	closing.Wait()
-	if d.temporary {
-		failures = append(failures, os.RemoveAll(d.config.Dir))
-	}
+	working.Wait()
 	return cmp.Or(failures...)
 }
-
-// control is the devnet as its nodes' APIs see it. They listen before the last
-// node has started, so a request that comes that early waits for it.
-type control struct {
-	devnet *Devnet
-	node   int
-}
-
-func (c control) started() *Devnet {
-	<-c.devnet.started
-	return c.devnet
-}
-
-func (c control) Describe() api.Devnet {
-	description := c.started().Describe()
-	description.Forks = c.devnet.forksBeyond(c.node)
-	return description
-}
-
-func (c control) Partition(groups ...[]int) error              { return c.started().Partition(groups...) }
-func (c control) Heal(ctx context.Context) (api.Healed, error) { return c.started().Heal(ctx) }

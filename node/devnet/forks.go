@@ -14,46 +14,67 @@ const (
 	shownBlocks = 24 // of each fork
 )
 
-// reorg is a branch that some nodes gave up.
-type reorg struct {
-	nodes      []int
-	head, fork chain.Entry
-	when       time.Time
+// forkHistory is what the devnet remembers of partitions and reorgs, for the explorer and for Heal.
+type forkHistory struct {
+	apart     [][]int // the groups of the last partition, until it has healed
+	splitAt   time.Time
+	reorgs    []fork    // the latest few
+	deepest   uint64    // the depth of the deepest reorg since Heal began
+	changedAt time.Time // when any node's chain last changed
 }
 
-// noteReorg is called with d.mu held.
-func (d *Devnet) noteReorg(node int, change chain.Change) {
-	d.deepest = max(d.deepest, change.Depth())
-	if i := slices.IndexFunc(d.reorgs, func(r reorg) bool { return r.head.ID == change.OldTip.ID }); i >= 0 {
-		d.reorgs[i].nodes = slices.Compact(slices.Sorted(slices.Values(append([]int{node}, d.reorgs[i].nodes...))))
+// fork is a branch that some nodes mine on, or that they gave up.
+type fork struct {
+	nodes      []int
+	head, root chain.Entry
+	givenUp    time.Time
+}
+
+func (h *forkHistory) note(node int, change chain.Change) {
+	if h.changedAt = time.Now(); change.Depth() == 0 {
 		return
 	}
-	d.reorgs = append(d.reorgs[max(len(d.reorgs)+1-keptReorgs, 0):], reorg{[]int{node}, change.OldTip, change.Fork, time.Now()})
+	h.deepest = max(h.deepest, change.Depth())
+	if i := slices.IndexFunc(h.reorgs, func(f fork) bool { return f.head.ID == change.OldTip.ID }); i >= 0 {
+		h.reorgs[i].nodes = slices.Compact(slices.Sorted(slices.Values(append([]int{node}, h.reorgs[i].nodes...))))
+		return
+	}
+	h.reorgs = append(h.reorgs[max(len(h.reorgs)+1-keptReorgs, 0):], fork{[]int{node}, change.OldTip, change.Fork, time.Now()})
 }
 
-// forksBeyond returns the branches that a node does not hold: those that grow
-// behind a partition, and those that others gave up. It hears nothing of the
-// first, and never fetches the second, so only the devnet can show them.
-func (d *Devnet) forksBeyond(self int) []api.DevnetFork {
+// forksBeyond returns the branches that a node does not hold: those that grow on
+// the other side of a partition, and those that other nodes gave up. The node
+// never receives either kind, so only the devnet can show them.
+func (d *Devnet) forksBeyond(self *member) []api.DevnetFork {
+	d.roster.RLock()
+	defer d.roster.RUnlock()
+	if self.stopped || d.life.Err() != nil {
+		return nil
+	}
 	d.mu.Lock()
-	apart, reorgs, tips := d.apart, slices.Clone(d.reorgs), slices.Clone(d.tips)
+	apart, reorgs, tips := d.history.apart, slices.Clone(d.history.reorgs), slices.Clone(d.tips)
 	d.mu.Unlock()
-	own, forks := d.nodes[self].Chain(), []api.DevnetFork{}
-	show := func(r reorg, holder int) {
-		if _, err := own.Entry(r.head.ID); err != nil {
-			forks = append(forks, r.describe(d.nodes[holder].Chain()))
+	isStopped := func(i int) bool { return d.members[i].stopped }
+	var forks []api.DevnetFork
+	show := func(f fork, holder int) {
+		if _, err := self.chain().Entry(f.head.ID); err != nil {
+			forks = append(forks, f.describe(d.members[holder].chain()))
 		}
 	}
 	for _, group := range apart {
-		if !slices.Contains(group, self) {
-			leader := slices.MaxFunc(group, func(a, b int) int { return tips[a].TotalWork.Cmp(tips[b].TotalWork) })
-			if head := tips[leader]; !slices.ContainsFunc(reorgs, func(r reorg) bool { return r.head.ID == head.ID }) {
-				show(reorg{nodes: group, head: head, fork: lastShared(own, d.nodes[leader].Chain(), head)}, leader)
-			}
+		running := slices.DeleteFunc(slices.Clone(group), isStopped)
+		if len(running) == 0 || slices.Contains(group, self.index) {
+			continue
+		}
+		leader := slices.MaxFunc(running, func(a, b int) int { return tips[a].TotalWork.Cmp(tips[b].TotalWork) })
+		if head := tips[leader]; !slices.ContainsFunc(reorgs, func(f fork) bool { return f.head.ID == head.ID }) {
+			show(fork{nodes: group, head: head, root: lastShared(self.chain(), d.members[leader].chain(), head)}, leader)
 		}
 	}
-	for _, r := range slices.Backward(reorgs) {
-		show(r, r.nodes[0])
+	for _, f := range slices.Backward(reorgs) {
+		if holders := slices.DeleteFunc(slices.Clone(f.nodes), isStopped); len(holders) > 0 {
+			show(f, holders[0])
+		}
 	}
 	return forks
 }
@@ -72,15 +93,15 @@ func lastShared(a, b *chain.Chain, head chain.Entry) (shared chain.Entry) {
 	return shared
 }
 
-func (r reorg) describe(holder *chain.Chain) api.DevnetFork {
-	fork := api.DevnetFork{Nodes: r.nodes, Fork: r.fork.ID, ForkHeight: r.fork.Header.Height, Height: r.head.Header.Height, Blocks: []chain.Hash{}}
-	if !r.when.IsZero() {
-		fork.Dropped = uint64(r.when.UnixMilli())
+func (f fork) describe(holder *chain.Chain) api.DevnetFork {
+	described := api.DevnetFork{Nodes: f.nodes, Fork: f.root.ID, ForkHeight: f.root.Header.Height, Height: f.head.Header.Height, Blocks: []chain.Hash{}}
+	if !f.givenUp.IsZero() {
+		described.Dropped = uint64(f.givenUp.UnixMilli())
 	}
 	var err error
-	for block := r.head; err == nil && block.Header.Height > fork.ForkHeight && len(fork.Blocks) < shownBlocks; {
-		fork.Blocks = append(fork.Blocks, block.ID)
+	for block := f.head; err == nil && block.Header.Height > described.ForkHeight && len(described.Blocks) < shownBlocks; {
+		described.Blocks = append(described.Blocks, block.ID)
 		block, err = holder.Entry(block.Header.Parent)
 	}
-	return fork
+	return described
 }

@@ -25,15 +25,16 @@ import (
 
 // Access says who may use the API.
 type Access struct {
-	Token string   // if set, the routes that change state need it
-	Hosts []string // names that the API answers to, besides localhost and IP addresses; each may have a port
+	Token   string   // if set, the routes that change state need it
+	Hosts   []string // names that the API answers to, besides localhost and IP addresses; each may have a port
+	Origins []string // of the foreign pages that may use the API all the same; see cors.go
 }
 
 // checkSite refuses a request that a foreign web page made.
 func (a Access) checkSite(r *http.Request) error {
-	if !a.isOwnPage(r) {
+	if !a.isOwnPage(r) && !a.isNamedOrigin(r) {
 		return refusal(api.CodeForbidden,
-			"Only the node's own explorer may call it from a browser. If a proxy serves the explorer at that address, name the address with --api-host.",
+			"To let that page in, name its origin with --cors. If a proxy serves the explorer at that address, name the address with --api-host.",
 			"a page from %.100q may not use this API", r.Header.Get("Origin"))
 	}
 	return a.checkHost(r)

@@ -6,11 +6,18 @@ info:
     The HTTP API of one agnode. Later releases only add to it, so ignore fields
     and error codes that you do not know.
 
-    Amounts are whole numbers below 2⁶⁴, and work can be larger still: read them
-    with a JSON parser that keeps big integers. Times are Unix milliseconds.
+    Amounts are whole numbers below 2⁶⁴, and work can be larger still. If your JSON
+    parser rounds big integers, add `?amounts=string` to any route, and every
+    `Amount` comes as a string of digits. A request may always write one that way.
+    Times are Unix milliseconds.
 
     A list takes `from` and `limit`, and its answer has `next` if more follows.
-    Every failure is an `Error`. A request from another site's page is refused.
+    Every failure is an `Error`. A request from another site's page is refused,
+    unless the node was given that origin with --cors.
+
+    The /v1/devnet routes answer not_found on a node that is not part of a devnet.
+    Their operations run one at a time, and each answers once its effect shows on
+    every running node that can be reached. They refuse fields that they do not know.
 servers:
   - url: /
 paths:
@@ -41,6 +48,7 @@ paths:
     get:
       operationId: genesis
       summary: The network's genesis file
+      parameters: [{$ref: "#/components/parameters/Amounts"}]
       responses:
         "200": {description: A file for --genesis, content: {application/json: {schema: {$ref: "#/components/schemas/Genesis"}}}}
         default: {$ref: "#/components/responses/Error"}
@@ -126,6 +134,7 @@ paths:
         - {name: address, in: query, description: Only those from or to this address, schema: {$ref: "#/components/schemas/Address"}}
         - $ref: "#/components/parameters/From"
         - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Amounts"
       responses:
         "200": {$ref: "#/components/responses/Transactions"}
         default: {$ref: "#/components/responses/Error"}
@@ -171,7 +180,7 @@ paths:
     get:
       operationId: getTransaction
       summary: A transaction on the main chain or in the mempool
-      parameters: [{$ref: "#/components/parameters/Tx"}]
+      parameters: [{$ref: "#/components/parameters/Tx"}, {$ref: "#/components/parameters/Amounts"}]
       responses:
         "200":
           description: The transaction, and where it is
@@ -191,7 +200,7 @@ paths:
     get:
       operationId: getReceipt
       summary: A proof that a transaction is in a block; rate limited
-      parameters: [{$ref: "#/components/parameters/Tx"}]
+      parameters: [{$ref: "#/components/parameters/Tx"}, {$ref: "#/components/parameters/Amounts"}]
       responses:
         "200": {description: A file for verify --receipt, content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}}
         default: {$ref: "#/components/responses/Error"}
@@ -199,7 +208,7 @@ paths:
     get:
       operationId: listMempool
       summary: The waiting transactions, in the order that a miner takes them
-      parameters: [{$ref: "#/components/parameters/From"}, {$ref: "#/components/parameters/Limit"}]
+      parameters: [{$ref: "#/components/parameters/From"}, {$ref: "#/components/parameters/Limit"}, {$ref: "#/components/parameters/Amounts"}]
       responses:
         "200": {$ref: "#/components/responses/Transactions"}
         default: {$ref: "#/components/responses/Error"}
@@ -207,7 +216,7 @@ paths:
     get:
       operationId: getAccount
       summary: An account at the tip; one never seen is all zeros
-      parameters: [{$ref: "#/components/parameters/Address"}]
+      parameters: [{$ref: "#/components/parameters/Address"}, {$ref: "#/components/parameters/Amounts"}]
       responses:
         "200": {description: The account, content: {application/json: {schema: {$ref: "#/components/schemas/Account"}}}}
         default: {$ref: "#/components/responses/Error"}
@@ -219,6 +228,7 @@ paths:
         - $ref: "#/components/parameters/Address"
         - $ref: "#/components/parameters/From"
         - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Amounts"
       responses:
         "200":
           description: A page of blocks
@@ -266,10 +276,174 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Devnet"}
         default: {$ref: "#/components/responses/Error"}
+  /v1/devnet/accounts:
+    get:
+      operationId: listDevnetAccounts
+      summary: The well-known accounts that the devnet's genesis funds, with their keys
+      security: [{}, {token: []}]
+      parameters: [{$ref: "#/components/parameters/Amounts"}]
+      responses:
+        "200":
+          description: The dev account, and then those of --accounts
+          content:
+            application/json:
+              schema: {type: object, required: [accounts], properties: {accounts: {type: array, items: {$ref: "#/components/schemas/DevnetAccount"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/devnet/mining:
+    post:
+      operationId: setDevnetMining
+      summary: Choose when the devnet mines without being asked
+      security: [{}, {token: []}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [mode]
+              properties:
+                mode: {$ref: "#/components/schemas/MiningMode"}
+      responses:
+        "200": {$ref: "#/components/responses/Devnet"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/devnet/mine:
+    post:
+      operationId: mineDevnet
+      summary: Mine an exact number of blocks
+      description: |
+        The request has no time limit, and GET /v1/devnet shows its progress.
+        Closing the connection stops the mining, and keeps the blocks so far.
+      security: [{}, {token: []}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [blocks]
+              properties:
+                blocks: {type: integer, minimum: 1}
+                node: {type: integer, description: "The node that mines; by default the one that is asked"}
+      responses:
+        "200": {description: Every node that the miner reaches has the blocks, content: {application/json: {schema: {$ref: "#/components/schemas/Mined"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/devnet/snapshot:
+    post:
+      operationId: snapshotDevnet
+      summary: Save every node's tip and mempool, replacing any snapshot of that name
+      security: [{}, {token: []}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name]
+              properties:
+                name: {type: string, description: "Up to 100 bytes of letters, digits and _ . : + -"}
+      responses:
+        "200": {description: The snapshot is on disk, content: {application/json: {schema: {$ref: "#/components/schemas/Snapshot"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/devnet/revert:
+    post:
+      operationId: revertDevnet
+      summary: Return every node to a snapshot
+      description: |
+        Connected peers from outside the devnet are cut off until it is healed.
+      security: [{}, {token: []}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name]
+              properties:
+                name: {type: string, description: "Up to 100 bytes of letters, digits and _ . : + -"}
+      responses:
+        "200": {description: Every node is back, content: {application/json: {schema: {$ref: "#/components/schemas/Reverted"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/devnet/reorg:
+    post:
+      operationId: reorgDevnet
+      summary: Replace the last blocks with a branch of empty blocks that is one longer
+      security: [{}, {token: []}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [depth]
+              properties:
+                depth: {type: integer, minimum: 1, description: How many blocks to replace}
+                drop: {type: array, items: {type: string}, description: IDs of transactions in them that must not return to the mempool}
+                node: {type: integer, description: "The node that mines; by default the one that is asked"}
+      responses:
+        "200": {description: Every node that the miner reaches has switched, content: {application/json: {schema: {$ref: "#/components/schemas/Reorged"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/devnet/stop:
+    post:
+      operationId: stopDevnetNode
+      summary: Stop one node
+      description: |
+        If it is node 0 or the node that is asked, its port goes on serving the
+        /v1/devnet routes, and closes the connection of any other request.
+      security: [{}, {token: []}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [node]
+              properties:
+                node: {type: integer}
+      responses:
+        "200": {$ref: "#/components/responses/Devnet"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/devnet/start:
+    post:
+      operationId: startDevnetNode
+      summary: Start a stopped node on the same ports, and wait until it has caught up
+      security: [{}, {token: []}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [node]
+              properties:
+                node: {type: integer}
+      responses:
+        "200": {$ref: "#/components/responses/Devnet"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/devnet/link:
+    post:
+      operationId: setDevnetLink
+      summary: Slow one link between two nodes, or all of them
+      description: |
+        Both limits apply to each direction. 0 lifts a limit, and one that is left out stays as it is.
+      security: [{}, {token: []}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                nodes: {type: array, items: {type: integer}, description: "The two ends of one link; by default every link"}
+                delay_ms: {type: integer, minimum: 0, maximum: 2000}
+                bits_per_second: {type: integer, description: "0, or at least 64000"}
+      responses:
+        "200": {$ref: "#/components/responses/Devnet"}
+        default: {$ref: "#/components/responses/Error"}
   /v1/devnet/partition:
     post:
       operationId: partitionDevnet
       summary: Split the devnet; the nodes that no group names form one more
+      security: [{}, {token: []}]
       requestBody:
         required: true
         content:
@@ -281,7 +455,8 @@ paths:
   /v1/devnet/heal:
     post:
       operationId: healDevnet
-      summary: Rejoin the devnet, and wait until its nodes agree
+      summary: Rejoin the devnet, let outside peers back in, and wait until its nodes agree
+      security: [{}, {token: []}]
       responses:
         "200":
           description: They agree
@@ -292,6 +467,7 @@ paths:
                 required: [depth, height, tip]
                 properties:
                   depth: {type: integer, description: Of the deepest reorg that it took}
+                  tied: {type: boolean, description: "True if other nodes keep another tip with equal work, until the next block"}
                   height: {$ref: "#/components/schemas/Count"}
                   tip: {$ref: "#/components/schemas/Hash"}
         default: {$ref: "#/components/responses/Error"}
@@ -310,6 +486,7 @@ components:
     Tx: {name: tx, in: path, required: true, description: "An ID in either letter case, with or without 0x", schema: {type: string}}
     Address: {name: address, in: path, required: true, schema: {type: string}}
     From: {name: from, in: query, description: The `next` of the page before, schema: {type: string}}
+    Amounts: {name: amounts, in: query, description: How to write each Amount, schema: {type: string, enum: [number, string], default: number}}
     Limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 200, default: 50}}
   responses:
     Error:
@@ -334,6 +511,10 @@ components:
     Hex: {type: string, pattern: "^([0-9a-f]{2})*$"}
     Address: {type: string, pattern: "^agn[a-z2-7]{58}$"}
     Count: {type: integer, minimum: 0}
+    Amount:
+      description: A whole number below 2⁶⁴; with ?amounts=string, its digits
+      oneOf: [{type: integer, minimum: 0}, {type: string, pattern: "^[0-9]+$"}]
+    MiningMode: {type: string, enum: [auto, manual, instant]}
     Groups: {type: array, items: {type: array, items: {type: integer}}, description: Node numbers}
     Page:
       type: object
@@ -401,8 +582,8 @@ components:
         difficulty: {$ref: "#/components/schemas/Count"}
         min_difficulty: {$ref: "#/components/schemas/Count"}
         fixed: {type: boolean}
-        reward: {$ref: "#/components/schemas/Count"}
-        funds: {type: object, additionalProperties: {$ref: "#/components/schemas/Count"}}
+        reward: {$ref: "#/components/schemas/Amount"}
+        funds: {type: object, additionalProperties: {$ref: "#/components/schemas/Amount"}}
     Header:
       type: object
       required: [version, parent, height, time_ms, target, miner, tx_root, payload_hash, nonce, proof_hash]
@@ -469,8 +650,8 @@ components:
       properties:
         from: {$ref: "#/components/schemas/Address"}
         to: {$ref: "#/components/schemas/Address"}
-        amount: {$ref: "#/components/schemas/Count"}
-        fee: {$ref: "#/components/schemas/Count"}
+        amount: {$ref: "#/components/schemas/Amount"}
+        fee: {$ref: "#/components/schemas/Amount"}
         sequence: {$ref: "#/components/schemas/Count"}
     SignedTransaction:
       allOf:
@@ -517,9 +698,9 @@ components:
       required: [address, balance, sequence, spendable, next_sequence, dev_key]
       properties:
         address: {$ref: "#/components/schemas/Address"}
-        balance: {$ref: "#/components/schemas/Count"}
+        balance: {$ref: "#/components/schemas/Amount"}
         sequence: {type: integer, description: How many of its transactions are in blocks}
-        spendable: {type: integer, description: "The balance, less what its waiting transactions will take"}
+        spendable: {allOf: [{$ref: "#/components/schemas/Amount"}], description: "The balance, less what its waiting transactions will take"}
         next_sequence: {type: integer, description: "For a new transaction, after those"}
         dev_key: {type: boolean, description: "Its key is public, so anyone can spend from it"}
     Activity:
@@ -531,8 +712,8 @@ components:
         time_ms: {$ref: "#/components/schemas/Count"}
         mined: {type: boolean, description: The account is the block's miner}
         transactions: {type: integer, description: "In the block, whoever made them"}
-        balance_before: {$ref: "#/components/schemas/Count"}
-        balance: {$ref: "#/components/schemas/Count"}
+        balance_before: {$ref: "#/components/schemas/Amount"}
+        balance: {$ref: "#/components/schemas/Amount"}
     Peer:
       type: object
       required: [id, addr, inbound, since_ms, height, tip]
@@ -556,6 +737,24 @@ components:
       properties:
         groups: {$ref: "#/components/schemas/Groups"}
         split_ms: {type: integer, description: "When it was last partitioned, if ever"}
+        mining: {$ref: "#/components/schemas/MiningMode"}
+        progress:
+          type: object
+          description: Present while blocks that were asked for are being mined
+          required: [node, mined, blocks]
+          properties: {node: {type: integer}, mined: {type: integer}, blocks: {type: integer}}
+        snapshots: {type: array, items: {$ref: "#/components/schemas/Snapshot"}, description: The oldest first}
+        links:
+          type: array
+          description: The links that are slowed
+          items:
+            type: object
+            required: [nodes, delay_ms, bits_per_second]
+            properties:
+              nodes: {type: array, items: {type: integer}}
+              delay_ms: {$ref: "#/components/schemas/Count"}
+              bits_per_second: {type: integer, description: 0 is no limit}
+        cut_off: {type: array, items: {type: string}, description: IDs of the outside peers that are refused since a revert}
         forks:
           type: array
           description: Branches that other nodes mine on or have given up, and that the answering node does not hold
@@ -576,7 +775,47 @@ components:
             required: [url, addr, reward_to, height, tip]
             properties:
               url: {type: string}
+              stopped: {type: boolean}
               addr: {type: string}
               reward_to: {$ref: "#/components/schemas/Address"}
               height: {$ref: "#/components/schemas/Count"}
               tip: {$ref: "#/components/schemas/Hash"}
+    DevnetAccount:
+      type: object
+      required: [name, address, secret, key_file, amount]
+      properties:
+        name: {type: string}
+        address: {$ref: "#/components/schemas/Address"}
+        secret: {type: string, description: "The 32-byte Ed25519 seed in hex, which anyone can derive from the name"}
+        key_file: {type: string, description: A path on the machine that runs the devnet}
+        amount: {allOf: [{$ref: "#/components/schemas/Amount"}], description: Its opening balance}
+    Mined:
+      type: object
+      required: [node, blocks, height, tip]
+      properties:
+        node: {type: integer}
+        blocks: {$ref: "#/components/schemas/Count"}
+        height: {type: integer, description: Of the last of the blocks}
+        tip: {$ref: "#/components/schemas/Hash"}
+    Snapshot:
+      type: object
+      description: If the nodes differed, the figures are those of the node with the most work.
+      required: [name, time_ms, height, tip, mempool]
+      properties:
+        name: {type: string}
+        time_ms: {type: integer, description: When it was taken}
+        height: {$ref: "#/components/schemas/Count"}
+        tip: {$ref: "#/components/schemas/Hash"}
+        mempool: {type: integer, description: How many transactions were pending}
+    Reverted:
+      allOf:
+        - $ref: "#/components/schemas/Snapshot"
+        - properties:
+            cut_off: {type: array, items: {type: string}, description: IDs of the outside peers that are refused until the devnet is healed}
+    Reorged:
+      allOf:
+        - $ref: "#/components/schemas/Reorg"
+        - required: [returned, dropped]
+          properties:
+            returned: {type: array, items: {$ref: "#/components/schemas/Hash"}, description: The transactions that went back to the mempool}
+            dropped: {type: array, items: {$ref: "#/components/schemas/Hash"}, description: "The others, dropped on request or refused by the mempool"}

@@ -28,7 +28,7 @@ func asJSON[Answer any](handle func(*http.Request) (Answer, error)) handler {
 			return nil, err
 		}
 		body, err := json.Marshal(answer)
-		return document("application/json", append(body, '\n')), err
+		return jsonAnswer(r, append(body, '\n')), err
 	}
 }
 
@@ -66,7 +66,7 @@ func readJSON[Body any](r *http.Request, limit int64) (body Body, err error) {
 	if err != nil {
 		return body, err
 	}
-	if err := json.Unmarshal(text, &body); err != nil {
+	if err := json.Unmarshal(unquoteAmounts(text), &body); err != nil {
 		return body, badRequest(errors.Wrap(err, "the request's JSON"))
 	}
 	return body, nil

@@ -2,6 +2,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	_ "embed" // for openapi.yaml
 	"log/slog"
@@ -55,6 +56,7 @@ type Server struct {
 	Miners   atomic.Int32  // how many are running in this process
 	Attempts atomic.Uint64 // by them
 
+	driver  Driver // the devnet, if it supports all the routes
 	mux     *http.ServeMux
 	reading chan struct{}
 	proofs  *rate.Limiter
@@ -75,7 +77,7 @@ const (
 )
 
 func (s *Server) routes() []route {
-	return []route{
+	return append(s.devnetRoutes(), []route{
 		{"GET", "/v1/status", read, asJSON(s.status)},
 		{"GET", "/v1/health", stream, asJSON(s.health)},
 		{"GET", "/v1/genesis", read, s.genesis},
@@ -97,11 +99,8 @@ func (s *Server) routes() []route {
 		{"GET", "/v1/accounts/{address}/history", read, asJSON(s.history)},
 		{"GET", "/v1/peers", read, asJSON(s.peers)},
 		{"GET", "/v1/bans", read, asJSON(s.bans)},
-		{"GET", "/v1/devnet", read, asJSON(s.devnet)},
-		{"POST", "/v1/devnet/partition", command, asJSON(s.partition)},
-		{"POST", "/v1/devnet/heal", command, asJSON(s.heal)},
 		{"GET", "/metrics", read, s.metrics()},
-	}
+	}...)
 }
 
 // New returns a server for a running chain and host.
@@ -113,15 +112,10 @@ func New(config Config) *Server {
 		reading: make(chan struct{}, readsAtATime),
 		proofs:  rate.NewLimiter(rate.Limit(perSecond), perSecond),
 	}
-	methods := map[string][]string{}
-	for _, r := range s.routes() {
-		s.mux.Handle(r.method+" "+r.path, s.serve(r.kind, r.handler))
-		methods[r.path] = append(methods[r.path], r.method)
+	if s.driver, _ = config.Devnet.(Driver); s.driver != nil {
+		s.driver.Attach(s)
 	}
-	// The mux would refuse other methods and paths in plain text, but the API's errors are all JSON.
-	for path, routed := range methods {
-		s.mux.Handle(path, s.otherMethods(routed))
-	}
+	s.register(s.routes())
 	unknown := s.serve(stream, func(r *http.Request) (reply, error) {
 		return nil, refusal(api.CodeNotFound, "/v1/openapi.yaml lists the routes.", "there is no route %.100q", r.URL.Path)
 	})
@@ -131,10 +125,23 @@ func New(config Config) *Server {
 	return s
 }
 
+func (s *Server) register(routes []route) {
+	methods := map[string][]string{}
+	for _, r := range routes {
+		s.mux.Handle(r.method+" "+r.path, s.serve(r.kind, r.handler))
+		methods[r.path] = append(methods[r.path], r.method)
+	}
+	// The mux would refuse other methods and paths in plain text, but the API's errors are all JSON.
+	for path, routed := range methods {
+		s.mux.Handle(path, s.otherMethods(routed))
+	}
+}
+
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
-	if err := s.Access.checkSite(r); err != nil {
+	s.Access.shareAnswer(w.Header(), r)
+	if err := cmp.Or(s.Access.checkSite(r), s.awaitDevnet(r)); err != nil {
 		s.fail(w, r, err)
 		return
 	}
@@ -156,6 +163,9 @@ func (s *Server) serve(kind routeKind, handle handler) http.HandlerFunc {
 
 // admit runs a handler. A slow reader holds no place, since replies are written afterwards.
 func (s *Server) admit(kind routeKind, handle handler, r *http.Request) (reply, error) {
+	if _, err := wantsStringAmounts(r); err != nil {
+		return nil, err
+	}
 	switch kind {
 	case command:
 		if err := s.Access.checkToken(r); err != nil {

@@ -38,8 +38,8 @@ func (s *Server) Status() api.Status {
 
 func (s *Server) status(*http.Request) (api.Status, error) { return s.Status(), nil }
 
-func (s *Server) genesis(*http.Request) (reply, error) {
-	return document("application/json", s.Chain.Network().Genesis().File()), nil
+func (s *Server) genesis(r *http.Request) (reply, error) {
+	return jsonAnswer(r, s.Chain.Network().Genesis().File()), nil
 }
 
 func (s *Server) peers(r *http.Request) (api.Page[api.Peer], error) {

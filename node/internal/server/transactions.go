@@ -30,6 +30,9 @@ func (s *Server) postTransaction(r *http.Request) (api.Placement, error) {
 	if err != nil {
 		return api.Placement{}, err
 	}
+	if err := s.readmit(tx); err != nil {
+		return api.Placement{}, err
+	}
 	if err := s.Chain.KeepTransactions([]chain.Transaction{tx}, false)[0]; err != nil {
 		return api.Placement{}, err
 	}
