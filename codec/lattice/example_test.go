@@ -1,8 +1,11 @@
 package lattice_test
 
 import (
+	"bytes"
 	"fmt"
 	"log"
+	"os"
+	"strings"
 
 	"github.com/agnode/agnode/codec/lattice"
 )
@@ -37,4 +40,43 @@ func ExampleMaxEntropyWalk() {
 	}
 	fmt.Printf("%.6f bits a step, by %.6f\n", walk.Capacity, walk.Steps)
 	// Output: 0.694242 bits a step, by [[0.618034 0.381966] [1.000000]]
+}
+
+func ExampleEncodePicture() {
+	// A nil Scratch keeps the picture in memory. For large data, pass a temporary file.
+	picture, err := lattice.EncodePicture(strings.NewReader("hard squares"), lattice.Shape{Width: 40}, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	var image bytes.Buffer
+	if err := picture.WritePBM(&image); err != nil {
+		log.Fatal(err)
+	}
+
+	read, err := lattice.ReadPBM(&image, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%d rows hold: ", read.Height())
+	if err := read.Decode(os.Stdout); err != nil {
+		log.Fatal(err)
+	}
+	// Output: 6 rows hold: hard squares
+}
+
+func ExampleRunLength() {
+	// There are 1 to 3 zeros before each 1, as on an MFM floppy disk.
+	limit, err := lattice.NewRunLength(1, 3)
+	if err != nil {
+		log.Fatal(err)
+	}
+	cells := limit.Encode([]byte("hi"))
+	data, err := limit.Decode(cells)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%d\n%s, at up to %.4f bits a cell\n", cells, data, limit.Capacity())
+	// Output:
+	// [0 0 1 0 1 0 0 1 0 1 0 0 1 0 1 0 1 0 1 0 0 0 1 0 0 0 1 0 0 1]
+	// hi, at up to 0.5515 bits a cell
 }

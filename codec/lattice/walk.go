@@ -1,10 +1,3 @@
-// Package lattice stores data in patterns that obey a constraint, following Jarek
-// Duda's "Optimal encoding on discrete lattice with translational invariant
-// constrains using statistical algorithms".
-//
-// It finds the capacity and the maximal-entropy random walk of any constraint
-// graph, and writes bytes into a strip of the Hard Square model, in which no two
-// neighbouring cells are both 1.
 package lattice
 
 import (
