@@ -24,3 +24,14 @@ func ExampleBound() {
 	fmt.Printf("%.6f bits, so a code of %d to %d\n", b.Bits.Lower, b.MinCodeBits, b.MaxCodeBits)
 	// Output: 17.343602 bits, so a code of 18 to 19
 }
+
+func ExampleLogfreedom() {
+	var c entropy.Counter
+	c.Add(3, 5, 3, 2, 1, 3, 3)
+	freedom, err := entropy.Logfreedom(c.Frequencies(), 6)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.6f nats, %.6f bits\n", freedom, freedom.Bits())
+	// Output: 9.441452 nats, 13.621136 bits
+}

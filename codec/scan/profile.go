@@ -6,7 +6,7 @@ import (
 	"github.com/agnode/agnode/codec/entropy"
 )
 
-// A Stretch sums up the agnentropy of consecutive window positions. It keeps
+// A Stretch summarises the values of consecutive window positions. It keeps
 // their extremes, so that a narrow dip still shows in a long stream.
 type Stretch struct {
 	Start    uint64 // the first position
@@ -15,7 +15,8 @@ type Stretch struct {
 
 const maxStretches = 1024
 
-// profile halves its resolution whenever it runs out of stretches.
+// A profile covers a stream with at most maxStretches stretches. When they are all
+// full, it merges them in pairs.
 type profile struct {
 	stretches []Stretch
 	width     uint64 // positions in a full stretch

@@ -15,7 +15,7 @@ const (
 	high
 )
 
-// compare orders regions from the most extreme, and equals from the earliest.
+// compare orders regions from the most extreme to the least, and equal ones by position.
 func (k kind) compare(a, b Region) int {
 	byValue := cmp.Compare(a.Agnentropy, b.Agnentropy)
 	if k == high {
@@ -24,7 +24,7 @@ func (k kind) compare(a, b Region) int {
 	return cmp.Or(byValue, cmp.Compare(a.Start, b.Start))
 }
 
-// A block is a run of window positions, so close that any two collide.
+// A block is a run of window positions, so close together that any two windows overlap.
 type block struct {
 	start  uint64
 	values []entropy.Nats
@@ -46,8 +46,8 @@ func (b *block) rank() {
 	b.best = [2]Region{{b.start + leastAt, least}, {b.start + mostAt, most}}
 }
 
-// exclude drops the positions less than spacing from at. That range is at least
-// as long as the block, so it takes a head or a tail, never a middle.
+// exclude drops the positions that are less than spacing away from at. That range is
+// at least as long as the block, so what remains of the block is in one piece.
 func (b *block) exclude(at, spacing uint64) {
 	end := b.start + uint64(len(b.values))
 	if at >= end-1+spacing || at+spacing <= b.start {
@@ -64,12 +64,15 @@ func (b *block) exclude(at, spacing uint64) {
 	}
 }
 
-// regionFinder makes the same greedy choice as if it had every value to hand.
+// A regionFinder chooses the most extreme region, then the most extreme that does not
+// overlap it, and so on. It gets the same result as if it had stored every value.
 //
-// A chosen region rules out positions in at most three blocks. So when the nth
-// is chosen, one of the 3n most extreme blocks is still whole, and no block
-// outside them can win. Only those are kept.
+// It cuts the stream of values into blocks, each as long as a region. A chosen region
+// rules out positions in at most three blocks. So when the nth region is chosen, at
+// least one of the 3n most extreme blocks is untouched, and no other block can beat
+// that one. Only those 3n blocks need to be kept.
 type regionFinder struct {
+	kinds   int // 1 to find only low regions, or 2 to find high ones too
 	wanted  int // of each kind
 	spacing int // the least distance between two starts, and a block's length
 	filling block
@@ -86,7 +89,7 @@ func (f *regionFinder) add(values []entropy.Nats) {
 			return
 		}
 		b.rank()
-		if keptLow, keptHigh := f.offer(low), f.offer(high); keptLow || keptHigh {
+		if keptLow, keptHigh := f.offer(low), f.kinds == 2 && f.offer(high); keptLow || keptHigh {
 			if b.values, f.spare = f.spare, nil; b.values == nil {
 				b.values = make([]entropy.Nats, 0, f.spacing)
 			}
@@ -97,7 +100,7 @@ func (f *regionFinder) add(values []entropy.Nats) {
 
 // offer keeps the block just filled, if it is among the most extreme.
 func (f *regionFinder) offer(k kind) bool {
-	if limit := 3 * 2 * f.wanted; len(f.kept[k]) == limit {
+	if limit := 3 * f.kinds * f.wanted; len(f.kept[k]) == limit {
 		last := &f.kept[k][limit-1]
 		if k.compare(f.filling.best[k], last.best[k]) > 0 {
 			return false
@@ -112,7 +115,7 @@ func (f *regionFinder) offer(k kind) bool {
 	return true
 }
 
-// find returns where b stands, or would stand, among the blocks kept for k.
+// find returns the index that b has, or would have, among the blocks kept for k.
 func (f *regionFinder) find(k kind, b *block) (at int, found bool) {
 	return slices.BinarySearchFunc(f.kept[k], b.best[k], func(kept block, r Region) int { return k.compare(kept.best[k], r) })
 }
@@ -124,8 +127,8 @@ func (f *regionFinder) choose() (chosen [2][]Region) {
 		last.rank()
 		blocks = append(blocks, last)
 	}
-	for turn := 0; turn < 2*f.wanted && len(blocks) > 0; turn++ {
-		k := kind(turn % 2)
+	for turn := 0; turn < f.kinds*f.wanted && len(blocks) > 0; turn++ {
+		k := kind(turn % f.kinds)
 		best := blocks[0].best[k]
 		for i := range blocks {
 			if k.compare(blocks[i].best[k], best) < 0 {

@@ -1,7 +1,6 @@
 package scan
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -148,22 +147,5 @@ func TestRefusals(t *testing.T) {
 	s, _ := run(t, Options{Span: 4, Window: 2, Regions: 1}, nil)
 	if err := s.Add([]uint32{0, 1, 2, 4, 3}); err == nil || s.Result().Masks != 3 {
 		t.Errorf("a mask outside the span gave %v, after %d masks", err, s.Result().Masks)
-	}
-}
-
-func BenchmarkStep(b *testing.B) {
-	masks := randomMasks(rand.New(rand.NewPCG(7, 8)), 1<<21, 256)
-	for _, window := range []int{16, 1 << 10, 1 << 16, 1 << 20} {
-		b.Run(fmt.Sprint("window=", window), func(b *testing.B) {
-			s, err := New(Options{Span: 256, Window: window, Regions: 1})
-			check(b, err)
-			for range max(1, 16*window/len(masks)) { // until its memory has stopped growing
-				check(b, s.Add(masks))
-			}
-			for b.Loop() {
-				check(b, s.Add(masks))
-			}
-			b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(masks)), "ns/step")
-		})
 	}
 }

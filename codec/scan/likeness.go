@@ -1,0 +1,164 @@
+package scan
+
+import (
+	"github.com/cockroachdb/errors"
+
+	"github.com/agnode/agnode/codec/entropy"
+)
+
+// A Sample is a list of masks that windows are compared with. It is safe for
+// concurrent use.
+//
+// As a [Measure], it gives a window W the score X(S+W) − X(S) − X(W), where X is
+// agnentropy, S is the sample and S+W is the two lists joined. The score is what it
+// costs to code them together rather than apart, so the lowest score is the best
+// match. Below 0, the sample's frequencies help to predict the window.
+//
+// Subtracting X(W) is what keeps a run of zeros from matching every sample: such a run
+// is cheap to code after anything, but it is cheaper still on its own.
+//
+// The score ignores the order of the masks. Leidich's papers name a search tool,
+// Agnentro Find, but give no formula, so this one is our choice.
+type Sample struct {
+	span, masks uint64
+	ln          logTable
+
+	// Each different mask has a slot, from 1 up. Slot 0, whose frequency is 0, stands
+	// for all the masks that the sample lacks.
+	frequencies []uint64 // by slot
+	smallSlots  []uint32 // by mask
+	largeSlots  map[uint32]uint32
+}
+
+// NewSample returns the sample whose masks, each below span, are those counted.
+func NewSample(counted *entropy.Counter, span uint64) (*Sample, error) {
+	present := counted.Masks()
+	if len(present) == 0 {
+		return nil, errors.New("the sample is empty")
+	}
+	if largest := present[len(present)-1]; uint64(largest) >= span {
+		return nil, errors.Newf("mask %d of the sample is not below the span, %d", largest, span)
+	}
+	measures, err := entropy.OfFrequencies(counted.Frequencies(), span)
+	if err != nil {
+		return nil, err
+	}
+	s := &Sample{
+		span: span, masks: measures.Masks,
+		frequencies: make([]uint64, 1, 1+len(present)),
+		smallSlots:  make([]uint32, min(span, arraySpan)),
+		largeSlots:  map[uint32]uint32{},
+	}
+	var commonest uint64
+	for i, mask := range present {
+		if mask < arraySpan {
+			s.smallSlots[mask] = uint32(i + 1)
+		} else {
+			s.largeSlots[mask] = uint32(i + 1)
+		}
+		s.frequencies = append(s.frequencies, counted.Frequency(mask))
+		commonest = max(commonest, counted.Frequency(mask))
+	}
+	const usualWindow = 1 << 16 // a longer one may need logarithms from beyond the table
+	s.ln = newLogTable(commonest + usualWindow)
+	return s, nil
+}
+
+// Masks returns the length of the sample.
+func (s *Sample) Masks() uint64 { return s.masks }
+
+func (s *Sample) slot(mask uint32) uint32 {
+	if uint(mask) < uint(len(s.smallSlots)) {
+		return s.smallSlots[mask]
+	}
+	return s.largeSlots[mask]
+}
+
+func (s *Sample) newGauge(span uint64, _ int) (gauge, error) {
+	if span != s.span {
+		return nil, errors.Newf("the scan has the span %d, but the sample has %d", span, s.span)
+	}
+	return &likenessGauge{Sample: s, counts: make([]uint32, len(s.frequencies))}, nil
+}
+
+// A likenessGauge tracks a window's score against a sample.
+//
+// Think of coding the window after the sample, and of coding it alone. Its mask number
+// j, counted from 0, has Z+|S|+j levels in the first case and Z+j in the second. If
+// that mask occurs s times in the sample and for the wth time in the window, it owns
+// s+w levels in the first case and w in the second. So it adds
+//
+//	ln((Z+|S|+j) / (Z+j)) − ln((s+w) / w)
+//
+// to the score. The first term depends only on the window's length.
+type likenessGauge struct {
+	*Sample
+	length uint64
+	counts []uint32 // of the window's masks, by slot
+	score  fixed
+}
+
+// saving is the second term, for the latest occurrence of a mask in the window.
+func (g *likenessGauge) saving(slot uint32) fixed {
+	w := uint64(g.counts[slot])
+	return g.ln.of(g.frequencies[slot]+w) - g.ln.of(w)
+}
+
+func (g *likenessGauge) add(mask uint32) {
+	slot := g.slot(mask)
+	g.counts[slot]++
+	g.score += g.ln.of(g.span+g.masks+g.length) - g.ln.of(g.span+g.length) - g.saving(slot)
+	g.length++
+}
+
+func (g *likenessGauge) replace(leaving, joining uint32) entropy.Nats {
+	slot := g.slot(leaving)
+	g.score += g.saving(slot)
+	g.counts[slot]--
+	slot = g.slot(joining)
+	g.counts[slot]++
+	g.score -= g.saving(slot)
+	return g.value()
+}
+
+func (g *likenessGauge) value() entropy.Nats { return g.score.nats() }
+
+// A Match is a window that a [Search] found.
+type Match struct {
+	Start uint64 // the index of its first mask
+	Masks int    // its length
+	Score entropy.Nats
+}
+
+// A Search finds the windows of a stream that are most like a sample.
+type Search struct{ scanner *Scanner }
+
+// NewSearch returns a search for the o.Regions best matches of a sample.
+func NewSearch(sample *Sample, o Options) (*Search, error) {
+	scanner, err := NewBy(sample, o)
+	if err != nil {
+		return nil, err
+	}
+	scanner.regions.kinds = 1
+	return &Search{scanner}, nil
+}
+
+// Add slides the window over the next masks, as [Scanner.Add] does.
+func (s *Search) Add(masks []uint32) error { return s.scanner.Add(masks) }
+
+// Matches returns the best windows so far, best first. No two of them overlap. A
+// stream that is shorter than the window, but not empty, is scored as a whole.
+func (s *Search) Matches() []Match {
+	w := s.scanner.window
+	if n := len(w.ring); n > 0 && n < w.size {
+		return []Match{{0, n, w.gauge.value()}}
+	}
+	var matches []Match
+	for _, r := range s.scanner.regions.choose()[low] {
+		matches = append(matches, Match{r.Start, w.size, r.Agnentropy})
+	}
+	return matches
+}
+
+// Profile returns the scores of all the windows so far, as in a [Result].
+func (s *Search) Profile() []Stretch { return s.scanner.profile.summary() }
