@@ -2,6 +2,7 @@ package parametric
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"math"
 	"math/rand/v2"
@@ -180,4 +181,29 @@ func BenchmarkFit(b *testing.B) {
 	for b.Loop() {
 		must(f.Write(data))
 	}
+}
+
+func FuzzDecode(f *testing.F) {
+	for _, m := range []Model{{Noise: 0.001}, {Noise: 0.25, ByteContext: true}} {
+		f.Add(must(Encode(nil, m, MinRate)))
+		f.Add(must(Encode([]byte("an adaptive counter"), m, MaxRate)))
+	}
+	f.Fuzz(func(t *testing.T, encoded []byte) {
+		const limit = 4096
+		data, err := Decode(encoded, limit)
+		if err != nil {
+			if !errors.Is(err, ans.ErrCorrupt) && !errors.Is(err, ans.ErrLimit) {
+				t.Fatal(err)
+			}
+			return
+		}
+		// What follows the length must be what Encode writes with the header's settings.
+		_, lengthBytes := binary.Uvarint(encoded)
+		var h header
+		must(binary.Decode(encoded[lengthBytes:], binary.BigEndian, &h))
+		again := must(Encode(data, Model{float64(h.Noise) / one, h.ContextMask != 0}, float64(h.Rate)/one))
+		if len(data) > limit || !bytes.HasSuffix(again, encoded[lengthBytes:]) {
+			t.Fatalf("accepted %x for %x, which encodes as %x", encoded, data, again)
+		}
+	})
 }
