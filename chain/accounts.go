@@ -11,6 +11,7 @@ type Standing struct {
 	Account
 	NextSequence uint64 // for a new transaction, after the pending ones
 	Spendable    uint64 // the balance, less what those will take
+	Incoming     uint64 // what pending transactions would pay it, which it cannot spend yet
 }
 
 // Account returns where an address stands.
@@ -22,7 +23,7 @@ func (c *Chain) Account(address Address) (Standing, error) {
 		return Standing{}, err
 	}
 	pending := c.pool.Standing(address, account.forPool())
-	return Standing{Account: account, NextSequence: pending.NextSequence, Spendable: pending.Spendable}, nil
+	return Standing{Account: account, NextSequence: pending.NextSequence, Spendable: pending.Spendable, Incoming: pending.Incoming}, nil
 }
 
 // account returns an account at the tip. The caller holds the lock, for reading
@@ -44,36 +45,60 @@ type Activity struct {
 	AccountChange
 }
 
+// maxHistorySearch bounds the blocks that History reads to find its place again.
+// A reorg changes only the latest few, but a stranger may name any height.
+const maxHistorySearch = 256
+
 // History returns up to limit of the main chain's blocks that involved an
-// address, the latest first. It starts at height from, which is 0 for the
-// latest or else the Before.Touched of an earlier result.
+// address, the latest first. It starts at height from, which is 0 for the latest
+// or else the Before.Touched of an earlier result. If a reorg has replaced that
+// block since, it starts at the latest block below it that involved the address.
 func (c *Chain) History(address Address, from uint64, limit int) ([]Activity, error) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
+	account, err := c.account(address)
+	if err != nil {
+		return nil, err
+	}
+	height := account.Touched
 	if from == 0 {
-		account, err := c.store.Account(address)
-		if err != nil {
-			return nil, err
-		}
-		from = account.Touched
+		from = height
+	} else if _, err := c.activityAt(address, from); err == nil {
+		height = from
+	} else if !errors.Is(err, ErrNotFound) {
+		return nil, err
 	}
 	var history []Activity
-	for from > 0 && len(history) < limit {
-		block, err := c.entryAt(from)
+	for skipped := 0; height > 0 && len(history) < limit; {
+		activity, err := required(c.activityAt(address, height))
 		if err != nil {
 			return nil, err
 		}
-		changes, err := required(c.store.Changes(block.ID))
-		if err != nil {
-			return nil, err
+		if height <= from {
+			history = append(history, activity)
+		} else if skipped++; skipped > maxHistorySearch {
+			return nil, errors.WithHint(errors.Newf("account %w in block %d", ErrNotFound, from), "List its history again from the start.")
 		}
-		i := slices.IndexFunc(changes, func(change AccountChange) bool { return change.Address == address })
-		if i < 0 {
-			return nil, errors.Newf("account %w in block %d", ErrNotFound, from)
-		}
-		history, from = append(history, Activity{block, changes[i]}), changes[i].Before.Touched
+		height = activity.Before.Touched
 	}
 	return history, nil
+}
+
+// activityAt returns what the main chain's block at a height did to an address, or [ErrNotFound].
+func (c *Chain) activityAt(address Address, height uint64) (Activity, error) {
+	block, err := c.entryAt(height)
+	if err != nil {
+		return Activity{}, err
+	}
+	changes, err := required(c.store.Changes(block.ID))
+	if err != nil {
+		return Activity{}, err
+	}
+	i := slices.IndexFunc(changes, func(change AccountChange) bool { return change.Address == address })
+	if i < 0 {
+		return Activity{}, errors.Newf("account %w in block %d", ErrNotFound, height)
+	}
+	return Activity{block, changes[i]}, nil
 }
 
 // Placed is a transaction, and where it is.

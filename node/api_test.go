@@ -83,7 +83,6 @@ func TestRefusalsHaveOneShape(t *testing.T) {
 		{"GET /v1/transactions/" + unknown + "/receipt", nil, 404, api.CodeNotFound},
 		{"GET /v1/transactions/abc/data", nil, 400, api.CodeBadRequest},
 		{"GET /v1/accounts/agnwrong", nil, 400, api.CodeBadRequest},
-		{"GET /v1/accounts/" + alice.Address().String() + "/history?from=1", nil, 404, api.CodeNotFound},
 		{"POST /v1/devnet/heal", nil, 404, api.CodeNotFound},
 		{"POST /v1/blocks", []byte("junk"), 422, api.CodeInvalid},
 		{"POST /v1/blocks", blocks[0].Bytes(), 409, api.CodeKnown},

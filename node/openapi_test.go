@@ -14,6 +14,7 @@ import (
 	"github.com/agnode/agnode/chain"
 	"github.com/agnode/agnode/chain/chaintest"
 	"github.com/agnode/agnode/node"
+	"github.com/agnode/agnode/node/api"
 	"github.com/agnode/agnode/node/client"
 	"github.com/agnode/agnode/node/devnet"
 )
@@ -49,6 +50,7 @@ func TestEveryRouteAnswersAsOpenAPISays(t *testing.T) {
 	}{
 		{"POST /v1/blocks", main.Mine().Bytes()},
 		{"POST /v1/transactions", must(json.Marshal(chaintest.Pay(network, alice, bob.Address(), 1, 1)))},
+		{"POST /v1/mempool", must(json.Marshal(api.Batch{Transactions: []chain.Transaction{paid}}))},
 		{line: "GET /v1/status"}, {line: "GET /v1/health"}, {line: "GET /v1/genesis"}, {line: "GET /v1/openapi.yaml"},
 		{line: "GET /v1/blocks?limit=2"}, {line: "GET /v1/blocks/0"}, {line: "GET /v1/blocks/tip/raw"}, {line: "GET /v1/blocks/1/transactions"},
 		{line: "GET /v1/branches"}, {line: "GET /v1/work"}, {line: "GET /v1/mempool"},

@@ -113,6 +113,7 @@ type Account struct {
 	Sequence     uint64        `json:"sequence"`
 	Spendable    uint64        `json:"spendable"`     // the balance, less what its waiting transactions will take
 	NextSequence uint64        `json:"next_sequence"` // for a new transaction, after those
+	Incoming     uint64        `json:"incoming"`      // what pending transactions would pay it, which it cannot spend yet
 	DevKey       bool          `json:"dev_key"`       // its key is public, so anyone can spend from it
 }
 

@@ -1,6 +1,10 @@
 package api
 
-import "github.com/cockroachdb/errors"
+import (
+	"github.com/cockroachdb/errors"
+
+	"github.com/agnode/agnode/chain"
+)
 
 // Code says what kind of failure an [Error] is. Later versions may add codes.
 type Code string
@@ -30,6 +34,8 @@ type Error struct {
 	Code    Code   `json:"code"`
 	Message string `json:"message"`
 	Hint    string `json:"hint,omitempty"` // what to do about it
+	// ReplacedBy is set with CodeNotFound, if another transaction took the sequence number of the one asked for.
+	ReplacedBy chain.Hash `json:"replaced_by,omitzero"`
 }
 
 func (e *Error) Error() string { return e.Message }

@@ -16,7 +16,7 @@ import (
 
 // amountFields are the fields that hold an amount, wherever they appear. A test
 // keeps the list the same as the fields that openapi.yaml marks as amounts.
-var amountFields = []string{"amount", "balance", "balance_before", "fee", "reward", "spendable"}
+var amountFields = []string{"amount", "balance", "balance_before", "fee", "incoming", "reward", "spendable"}
 
 // fundsField holds an object in which every value is an amount.
 const fundsField = "funds"

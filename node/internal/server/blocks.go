@@ -2,6 +2,7 @@ package server
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"fmt"
 	"net/http"
 	"slices"
@@ -69,31 +70,35 @@ func (s *Server) blocks(r *http.Request) (page api.Page[api.BlockSummary], err e
 	return page, err
 }
 
-// blockWithProof finds the block that a request names, and rebuilds its proof.
-func (s *Server) blockWithProof(r *http.Request) (entry chain.Entry, proof []byte, err error) {
-	if entry, err = s.findBlock(r.PathValue("block")); err != nil {
-		return entry, nil, err
+// findBlockToProve finds the block that a request names, and waits for a turn to rebuild its proof.
+func (s *Server) findBlockToProve(r *http.Request) (chain.Entry, error) {
+	entry, err := s.findBlock(r.PathValue("block"))
+	if err != nil {
+		return entry, err
 	}
-	if err := s.awaitProof(r); err != nil {
-		return entry, nil, err
-	}
-	proof, err = s.Chain.Proof(entry)
-	return entry, proof, err
+	return entry, s.awaitProof(r)
 }
 
+// block encodes the proof with the general coder, which also gives its length in bits.
 func (s *Server) block(r *http.Request) (api.Block, error) {
-	entry, proof, err := s.blockWithProof(r)
+	entry, err := s.findBlockToProve(r)
 	if err != nil {
 		return api.Block{}, err
 	}
 	const span = 256
-	masks, bits, err := codec.DecodeAt(proof, 0, int(s.Chain.Network().Genesis().Masks), span)
+	seed := entry.Header.Seed()
+	var masks []uint32
+	frequencies := make([]uint64, span)
+	for _, mask := range s.Chain.Network().Work().Masks(seed) {
+		masks = append(masks, uint32(mask))
+		frequencies[mask]++
+	}
+	proof, err := codec.Encode(masks, span)
 	if err != nil {
 		return api.Block{}, err
 	}
-	frequencies := make([]uint64, span)
-	for _, mask := range masks {
-		frequencies[mask]++
+	if sha256.Sum256(proof.Bytes) != entry.Header.ProofHash {
+		return api.Block{}, errors.Newf("%w: the proof of block %v does not match its header", chain.ErrDamaged, entry.ID)
 	}
 	measures, err := entropy.OfFrequencies(frequencies, span)
 	if err != nil {
@@ -101,13 +106,17 @@ func (s *Server) block(r *http.Request) (api.Block, error) {
 	}
 	summary, err := summarize(s.Chain, entry)
 	return api.Block{
-		BlockSummary: summary, WorkSeed: entry.Header.Seed(), Proof: proof,
-		ProofBits: bits, AgnentropyBits: measures.Agnentropy.Bits(),
+		BlockSummary: summary, WorkSeed: seed, Proof: proof.Bytes,
+		ProofBits: proof.Bits, AgnentropyBits: measures.Agnentropy.Bits(),
 	}, err
 }
 
 func (s *Server) rawBlock(r *http.Request) (reply, error) {
-	entry, proof, err := s.blockWithProof(r)
+	entry, err := s.findBlockToProve(r)
+	if err != nil {
+		return nil, err
+	}
+	proof, err := s.Chain.Proof(entry)
 	if err != nil {
 		return nil, err
 	}
@@ -116,8 +125,13 @@ func (s *Server) rawBlock(r *http.Request) (reply, error) {
 	return attachment(fmt.Sprintf("block-%d.bin", entry.Header.Height), block.Bytes()), err
 }
 
+// blockTransactions puts the block's ID in its cursor, because a height or "tip" may name another block by the next page.
 func (s *Server) blockTransactions(r *http.Request) (page api.Page[api.TransactionSummary], err error) {
-	entry, err := s.findBlock(r.PathValue("block"))
+	at, err := readCursor(r)
+	if err != nil {
+		return page, err
+	}
+	entry, err := s.findBlock(cmp.Or(at.version, r.PathValue("block")))
 	if err != nil {
 		return page, err
 	}
@@ -132,15 +146,12 @@ func (s *Server) blockTransactions(r *http.Request) (page api.Page[api.Transacti
 		}
 		txs = slices.DeleteFunc(slices.Clone(txs), func(tx chain.Transaction) bool { return tx.From != address && tx.To != address })
 	}
-	return pageOf(r, txs, func(tx chain.Transaction) (api.TransactionSummary, error) { return summarizeTransaction(tx), nil })
+	at.version = entry.ID.String()
+	return pageAt(r, txs, at, func(tx chain.Transaction) (api.TransactionSummary, error) { return summarizeTransaction(tx), nil })
 }
 
-func (s *Server) branches(r *http.Request) (page api.Page[api.Branch], err error) {
-	branches, err := s.Chain.Branches()
-	if err != nil {
-		return page, err
-	}
-	return pageOf(r, branches, func(b chain.Branch) (api.Branch, error) {
+func (s *Server) branches(r *http.Request) (api.Page[api.Branch], error) {
+	return pageOf(r, &s.lists.branches, s.Chain.Branches, func(b chain.Branch) (api.Branch, error) {
 		head, err := summarize(s.Chain, b.Head)
 		return api.Branch{Head: head, Fork: b.Fork.ID, ForkHeight: b.Fork.Header.Height}, err
 	})

@@ -12,6 +12,7 @@ info:
     Times are Unix milliseconds.
 
     A list takes `from` and `limit`, and its answer has `next` if more follows.
+    An item that stays in a list is on one of its pages, however the list changes.
     Every failure is an `Error`. A request from another site's page is refused,
     unless the node was given that origin with --cors.
 
@@ -168,7 +169,11 @@ paths:
   /v1/transactions:
     post:
       operationId: submitTransaction
-      summary: Put a signed transaction in the mempool, and gossip it
+      summary: Store a signed transaction in the mempool, and relay it
+      description: |
+        The answer comes once the transaction is on disk. It replaces a pending one
+        with the same sender and sequence number if it pays a tenth more.
+      parameters: [{$ref: "#/components/parameters/Replace"}]
       security: [{}, {token: []}]
       requestBody:
         required: true
@@ -180,6 +185,7 @@ paths:
     get:
       operationId: getTransaction
       summary: A transaction on the main chain or in the mempool
+      description: One that was replaced is `not_found`, and the error's `replaced_by` names its replacement.
       parameters: [{$ref: "#/components/parameters/Tx"}, {$ref: "#/components/parameters/Amounts"}]
       responses:
         "200":
@@ -207,10 +213,43 @@ paths:
   /v1/mempool:
     get:
       operationId: listMempool
-      summary: The waiting transactions, in the order that a miner takes them
+      summary: The pending transactions, in the order that a miner takes them
       parameters: [{$ref: "#/components/parameters/From"}, {$ref: "#/components/parameters/Limit"}, {$ref: "#/components/parameters/Amounts"}]
       responses:
         "200": {$ref: "#/components/responses/Transactions"}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: submitTransactions
+      summary: Submit up to 4,096 signed transactions, in up to 2 MiB of JSON
+      description: Each is treated as by POST /v1/transactions, in any order. One that is refused does not stop the others.
+      security: [{}, {token: []}]
+      parameters: [{$ref: "#/components/parameters/Replace"}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [transactions]
+              properties:
+                transactions: {type: array, maxItems: 4096, items: {$ref: "#/components/schemas/SignedTransaction"}}
+      responses:
+        "200":
+          description: One result for each transaction, in their order. Those without an error are on disk.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [results]
+                properties:
+                  results:
+                    type: array
+                    items:
+                      type: object
+                      required: [tx]
+                      properties:
+                        tx: {$ref: "#/components/schemas/Hash"}
+                        error: {$ref: "#/components/schemas/Error/properties/error"}
         default: {$ref: "#/components/responses/Error"}
   /v1/accounts/{address}:
     get:
@@ -487,6 +526,7 @@ components:
     Address: {name: address, in: path, required: true, schema: {type: string}}
     From: {name: from, in: query, description: The `next` of the page before, schema: {type: string}}
     Amounts: {name: amounts, in: query, description: How to write each Amount, schema: {type: string, enum: [number, string], default: number}}
+    Replace: {name: replace, in: query, description: "If false, a sequence number that is taken is refused whatever the fee", schema: {type: boolean, default: true}}
     Limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 200, default: 50}}
   responses:
     Error:
@@ -538,6 +578,7 @@ components:
                 500 `internal`; 503 `mempool_full` or `stuck`.
             message: {type: string}
             hint: {type: string, description: What to do about it}
+            replaced_by: {$ref: "#/components/schemas/Hash"}
     ClockWarning:
       type: object
       description: Present only while blocks wait because they are dated ahead of the node's clock
@@ -700,8 +741,9 @@ components:
         address: {$ref: "#/components/schemas/Address"}
         balance: {$ref: "#/components/schemas/Amount"}
         sequence: {type: integer, description: How many of its transactions are in blocks}
-        spendable: {allOf: [{$ref: "#/components/schemas/Amount"}], description: "The balance, less what its waiting transactions will take"}
+        spendable: {allOf: [{$ref: "#/components/schemas/Amount"}], description: "The balance, less what its pending transactions will take"}
         next_sequence: {type: integer, description: "For a new transaction, after those"}
+        incoming: {allOf: [{$ref: "#/components/schemas/Amount"}], description: "What pending transactions would pay it, which it cannot spend yet"}
         dev_key: {type: boolean, description: "Its key is public, so anyone can spend from it"}
     Activity:
       type: object

@@ -60,6 +60,7 @@ type Server struct {
 	mux     *http.ServeMux
 	reading chan struct{}
 	proofs  *rate.Limiter
+	lists   changingLists
 }
 
 type route struct {
@@ -95,6 +96,7 @@ func (s *Server) routes() []route {
 		{"GET", "/v1/transactions/{tx}/data", read, s.transactionData},
 		{"GET", "/v1/transactions/{tx}/receipt", read, asJSON(s.receipt)},
 		{"GET", "/v1/mempool", read, asJSON(s.mempool)},
+		{"POST", "/v1/mempool", command, asJSON(s.postTransactions)},
 		{"GET", "/v1/accounts/{address}", read, asJSON(s.account)},
 		{"GET", "/v1/accounts/{address}/history", read, asJSON(s.history)},
 		{"GET", "/v1/peers", read, asJSON(s.peers)},

@@ -43,13 +43,13 @@ func (s *Server) genesis(r *http.Request) (reply, error) {
 }
 
 func (s *Server) peers(r *http.Request) (api.Page[api.Peer], error) {
-	return pageOf(r, s.Host().Peers(), func(p p2p.Peer) (api.Peer, error) {
+	return pageOf(r, &s.lists.peers, always(s.Host().Peers), func(p p2p.Peer) (api.Peer, error) {
 		return api.Peer{ID: p.ID, Addr: p.Addr, Inbound: p.Inbound, Since: chain.UnixMilli(p.Since), Height: p.Height, Tip: p.Tip}, nil
 	})
 }
 
 func (s *Server) bans(r *http.Request) (api.Page[api.Ban], error) {
-	return pageOf(r, s.Host().Bans(), func(b p2p.Ban) (api.Ban, error) {
+	return pageOf(r, &s.lists.bans, always(s.Host().Bans), func(b p2p.Ban) (api.Ban, error) {
 		return api.Ban{ID: b.ID, Reason: b.Reason, Until: chain.UnixMilli(b.Until)}, nil
 	})
 }

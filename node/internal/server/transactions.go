@@ -2,6 +2,7 @@ package server
 
 import (
 	"fmt"
+	"math"
 	"net/http"
 	"strconv"
 	"sync"
@@ -13,31 +14,13 @@ import (
 	"github.com/agnode/agnode/pow"
 )
 
-// maxTransactionJSON allows for hex, field names and indentation.
-const maxTransactionJSON = 2*chain.MaxTransactionSize + 4<<10
-
-// devAddress is found at first need, as the curve's tables would slow the start of every command.
+// devAddress is computed when it is first needed, because the curve's tables would slow the start of every command.
 var devAddress = sync.OnceValue(chain.DevKey().Address)
 
 func summarizeTransaction(tx chain.Transaction) api.TransactionSummary {
 	return api.TransactionSummary{
 		ID: tx.ID(), From: tx.From, To: tx.To, Amount: tx.Amount, Fee: tx.Fee, Sequence: tx.Sequence, DataSize: len(tx.Data),
 	}
-}
-
-func (s *Server) postTransaction(r *http.Request) (api.Placement, error) {
-	tx, err := readJSON[chain.Transaction](r, maxTransactionJSON)
-	if err != nil {
-		return api.Placement{}, err
-	}
-	if err := s.readmit(tx); err != nil {
-		return api.Placement{}, err
-	}
-	if err := s.Chain.KeepTransactions([]chain.Transaction{tx}, false)[0]; err != nil {
-		return api.Placement{}, err
-	}
-	s.Host().AnnounceTransaction(tx)
-	return api.Placement{ID: tx.ID()}, nil
 }
 
 func (s *Server) transaction(r *http.Request) (api.Transaction, error) {
@@ -47,7 +30,7 @@ func (s *Server) transaction(r *http.Request) (api.Transaction, error) {
 	}
 	placed, err := s.Chain.Transaction(id)
 	if errors.Is(err, chain.ErrNotFound) {
-		err = errors.WithHint(err, "Check the ID, and that this node is on the right network and has caught up.")
+		err = s.explainAbsence(id, err)
 	}
 	return api.Transaction{
 		Placement:   api.Placement{ID: id, Block: placed.Block.ID, Height: placed.Block.Header.Height, Confirmations: placed.Confirmations},
@@ -71,13 +54,6 @@ func (s *Server) receipt(r *http.Request) (chain.Receipt, error) {
 	return s.Chain.Receipt(found.Placement.ID)
 }
 
-func (s *Server) mempool(r *http.Request) (api.Page[api.TransactionSummary], error) {
-	return pageOf(r, s.Chain.Pending(), func(id chain.Hash) (api.TransactionSummary, error) {
-		placed, err := s.Chain.Transaction(id)
-		return summarizeTransaction(placed.Transaction), err
-	})
-}
-
 func parseAddress(text string) (chain.Address, error) {
 	address, err := chain.ParseAddress(text)
 	if err != nil {
@@ -94,7 +70,8 @@ func (s *Server) account(r *http.Request) (api.Account, error) {
 	standing, err := s.Chain.Account(address)
 	return api.Account{
 		Address: address, Balance: standing.Balance, Sequence: standing.Sequence,
-		Spendable: standing.Spendable, NextSequence: standing.NextSequence, DevKey: address == devAddress(),
+		Spendable: standing.Spendable, NextSequence: standing.NextSequence, Incoming: standing.Incoming,
+		DevKey: address == devAddress(),
 	}, err
 }
 
@@ -104,7 +81,11 @@ func (s *Server) history(r *http.Request) (api.Page[api.Activity], error) {
 	if err != nil {
 		return page, err
 	}
-	from, size, err := pageBounds(r)
+	size, err := pageSize(r)
+	if err != nil {
+		return page, err
+	}
+	from, err := queryNumber(r, "from", 0, 0, math.MaxUint64)
 	if err != nil {
 		return page, err
 	}

@@ -23,12 +23,12 @@ func Balance() *cobra.Command {
 		Example: "  agnode balance agn…\n  agnode balance dev\n  agnode balance --key alice.key --json",
 		Args:    cobra.MaximumNArgs(1),
 	}
-	chooseKey := addKeyFlag(cmd)
+	keyFlag := addKeyFlag(cmd)
 	terminal.AddJSONFlag(cmd)
 	return cli.OnNode(cmd, func(node *client.Client, args []string) (err error) {
 		var address chain.Address
 		if len(args) == 0 {
-			key, err := chooseKey(node)
+			key, err := keyFlag.choose(cmd.Context(), node)
 			if err != nil {
 				return err
 			}
@@ -44,6 +44,9 @@ func Balance() *cobra.Command {
 			fmt.Fprintf(w, "account\t%s\nbalance\t%s\n", show.Address(address), show.Number(account.Balance))
 			if waiting := account.NextSequence - account.Sequence; waiting > 0 {
 				fmt.Fprintf(w, "spendable\t%s, after %s in the mempool\n", show.Number(account.Spendable), show.Count(waiting, "transaction"))
+			}
+			if account.Incoming > 0 {
+				fmt.Fprintf(w, "incoming\t%s, which can be spent once it is in a block\n", show.Number(account.Incoming))
 			}
 			fmt.Fprintf(w, "sent\t%s\n", show.Count(account.Sequence, "transaction"))
 		})

@@ -3,6 +3,7 @@ package accountcmd
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"io"
 
@@ -87,18 +88,22 @@ func loadKey(path string) (chain.Key, error) {
 	return keyfile.Load(path)
 }
 
-// addKeyFlag returns what loads --key, or else the dev key if the node's network funds it.
-func addKeyFlag(cmd *cobra.Command) func(*client.Client) (chain.Key, error) {
-	path := cmd.Flags().String("key", "", "the account's key `FILE` (default the public dev key, on a network that funds it)")
-	return func(node *client.Client) (chain.Key, error) {
-		if *path != "" {
-			return loadKey(*path)
-		}
-		network, err := node.Network(cmd.Context())
-		if err == nil && !cli.FundsDevKey(network) {
-			err = errors.WithHint(errors.New("no key was given, and this network does not fund the dev key"),
-				"Pass --key FILE. A node's rewards go to reward.key in its directory.")
-		}
-		return chain.DevKey(), err
+// keyFlag is --key.
+type keyFlag struct{ path *string }
+
+func addKeyFlag(cmd *cobra.Command) keyFlag {
+	return keyFlag{cmd.Flags().String("key", "", "the account's key `FILE` (default the public dev key, on a network that funds it)")}
+}
+
+// choose loads --key, or else returns the dev key if the node's network funds it.
+func (f keyFlag) choose(ctx context.Context, node *client.Client) (chain.Key, error) {
+	if *f.path != "" {
+		return loadKey(*f.path)
 	}
+	network, err := node.Network(ctx)
+	if err == nil && !cli.FundsDevKey(network) {
+		err = errors.WithHint(errors.New("no key was given, and this network does not fund the dev key"),
+			"Pass --key FILE. A node's rewards go to reward.key in its directory.")
+	}
+	return chain.DevKey(), err
 }
