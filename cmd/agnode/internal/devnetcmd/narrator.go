@@ -14,14 +14,14 @@ import (
 	"github.com/agnode/agnode/node/api"
 )
 
-// narrator prints a line for each new block, when the first node has it, and one for each node's reorg.
+// narrator prints a line for each new block, when the first node has it, and one for each node's reorg or revert.
 type narrator struct {
 	out  io.Writer
 	told *lru.Cache[chain.Hash, struct{}]
 
 	mu     sync.Mutex
-	miners map[chain.Address]int // nil unless it is telling
-	since  uint64                // the time of its beginning, in Unix milliseconds
+	miners map[chain.Address]int // the number of each node; nil before begin and after end
+	since  uint64                // when begin was called, in Unix milliseconds
 }
 
 func newNarrator(out io.Writer) *narrator {
@@ -51,12 +51,15 @@ func (n *narrator) tell(node int, change chain.Change) {
 		return
 	}
 	for _, block := range change.Added {
-		// An older block is an earlier run's, which a node that was behind has fetched.
+		// An older block was mined in an earlier run, and a node that was behind has just fetched it.
 		if told, _ := n.told.ContainsOrAdd(block.ID, struct{}{}); !told && block.Header.Time >= n.since {
 			n.tellBlock(block)
 		}
 	}
-	if depth := change.Depth(); depth > 0 {
+	if change.Tip.ID != change.OldTip.ID && !change.Tip.HeavierThan(change.OldTip.State) {
+		// Only a revert moves a node to a tip that has no more work.
+		fmt.Fprintf(n.out, "%s  %s on node %d: back to block %d\n", show.Clock(), terminal.Paint(n.out, terminal.Yellow, "revert"), node, change.Tip.Header.Height)
+	} else if depth := change.Depth(); depth > 0 {
 		fmt.Fprintf(n.out, "%s  %s on node %d: depth %d, back to block %d and on to block %d\n", show.Clock(),
 			terminal.Paint(n.out, terminal.Yellow, "reorg"), node, depth, change.Fork.Header.Height, change.Tip.Header.Height)
 	}

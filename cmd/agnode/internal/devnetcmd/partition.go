@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/agnode/agnode/cmd/agnode/internal/cli"
 	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 	"github.com/agnode/agnode/node/client"
@@ -18,15 +17,14 @@ func newPartitionCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "partition GROUP…",
 		Short: "Split a running devnet, so that its chain forks",
-		Long: `Split a running devnet into groups that cannot reach each other. Every group keeps
-mining. A group is node numbers with commas between; the nodes that you leave out
-form one more.`,
+		Long: `Split a running devnet into groups that cannot reach each other. In auto mode every
+group keeps mining. A group is node numbers with commas between; the nodes that
+you leave out form one more.`,
 		Example: `  agnode devnet partition 0,1 2
   agnode devnet partition 2      # the same, with three nodes`,
 		Args: cobra.MinimumNArgs(1),
 	}
-	terminal.AddJSONFlag(cmd)
-	return cli.OnNode(cmd, func(node *client.Client, args []string) error {
+	return driveCommand(cmd, func(node *client.Client, args []string) error {
 		groups := make([][]int, len(args))
 		for i, arg := range args {
 			for number := range strings.SplitSeq(arg, ",") {
@@ -42,34 +40,34 @@ form one more.`,
 			return err
 		}
 		return terminal.Report(cmd, devnet, func(w io.Writer) {
-			var names []string
-			for _, group := range devnet.Groups {
-				names = append(names, strings.ReplaceAll(fmt.Sprint(group), " ", ","))
-			}
-			fmt.Fprintf(w, "The devnet is split into %s. `agnode devnet heal` rejoins it.\n", strings.Join(names, " and "))
+			fmt.Fprintf(w, "The devnet is split into %s. `agnode devnet heal` rejoins it.\n", describeGroups(devnet.Groups))
 		})
 	})
 }
 
 func newHealCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "heal",
-		Short:   "Rejoin a split devnet, and wait for its reorg",
+		Use:   "heal",
+		Short: "Rejoin a split devnet, and wait for its reorg",
+		Long: `Rejoin a split devnet, and wait until its nodes have switched to the branch with
+the most work. It also lets in the outside nodes that a revert cut off.`,
 		Example: "  agnode devnet heal",
 		Args:    cobra.NoArgs,
 	}
-	terminal.AddJSONFlag(cmd)
-	return cli.OnNode(cmd, func(node *client.Client, _ []string) error {
+	return driveCommand(cmd, func(node *client.Client, _ []string) error {
 		healed, err := node.Heal(cmd.Context())
 		if err != nil {
 			return err
 		}
 		return terminal.Report(cmd, healed, func(w io.Writer) {
-			how := fmt.Sprint("after a reorg of depth ", healed.Depth)
-			if healed.Depth == 0 {
-				how = "and no block had to be dropped"
+			switch {
+			case healed.Tied:
+				fmt.Fprintf(w, "The nodes are connected, but their branches have equal work at block %d. The next block decides: `agnode devnet mine 1`.\n", healed.Height)
+			case healed.Depth == 0:
+				fmt.Fprintf(w, "The nodes agree on block %d, and no block had to be dropped.\n", healed.Height)
+			default:
+				fmt.Fprintf(w, "The nodes agree on block %d, after a reorg of depth %d.\n", healed.Height, healed.Depth)
 			}
-			fmt.Fprintf(w, "The nodes agree on block %d, %s.\n", healed.Height, how)
 		})
 	})
 }

@@ -51,6 +51,7 @@ the peers that it has met before.`,
 	flags.StringSliceVar(&config.Peers, "peer", nil, "a peer's `MULTIADDR`, to dial and redial; may be repeated")
 	flags.StringVar(&config.API, "api", strings.TrimPrefix(client.DefaultURL, "http://"), "the `HOST:PORT` of the API and the explorer")
 	flags.StringSliceVar(&config.APIHosts, "api-host", nil, "a DNS `NAME` that the API answers to, or a proxy's NAME:PORT; may be repeated")
+	flags.StringSliceVar(&config.CORS, "cors", nil, "let web pages from `ORIGIN` use the API; may be repeated")
 	flags.StringVar(&config.Token, "token", "", "the `TOKEN` that sending and mining need; AGNODE_TOKEN is safer (default none on loopback, else DIR/api.token)")
 	mine := flags.Bool("mine", false, "mine at full speed")
 	threads, rewardTo := cli.AddMinerFlags(cmd, "the key in DIR/reward.key")

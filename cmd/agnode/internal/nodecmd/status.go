@@ -1,13 +1,16 @@
 package nodecmd
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"time"
 
+	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 
 	"github.com/agnode/agnode/cmd/agnode/internal/cli"
+	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 	"github.com/agnode/agnode/cmd/agnode/internal/show"
 	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 	"github.com/agnode/agnode/node/api"
@@ -19,12 +22,13 @@ func Status() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "status",
 		Short:   "Show a node's tip, peers and addresses",
-		Example: "  agnode status\n  agnode status --node 127.0.0.1:8642 --json",
+		Example: "  agnode status\n  agnode status --node 127.0.0.1:8642 --json\n  agnode status --wait 20s",
 		Args:    cobra.NoArgs,
 	}
+	wait := cmd.Flags().Duration("wait", 0, "first wait up to `TIME` for the node to be up, healthy and caught up")
 	terminal.AddJSONFlag(cmd)
 	return cli.OnNode(cmd, func(node *client.Client, _ []string) error {
-		status, err := node.Status(cmd.Context())
+		status, err := statusWithin(cmd.Context(), node, *wait)
 		if err != nil {
 			return err
 		}
@@ -47,6 +51,22 @@ func Status() *cobra.Command {
 			}
 		})
 	})
+}
+
+// statusWithin returns a node's status, after waiting for it to be ready unless the limit is 0.
+func statusWithin(ctx context.Context, node *client.Client, limit time.Duration) (api.Status, error) {
+	if limit < 0 {
+		return api.Status{}, exit.Usagef("--wait is %v, and cannot be negative", limit)
+	} else if limit == 0 {
+		return node.Status(ctx)
+	}
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	status, err := node.AwaitReady(ctx)
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = errors.Wrapf(err, "the node was not ready within %v", limit)
+	}
+	return status, err
 }
 
 type peersReport struct {
