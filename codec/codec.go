@@ -43,13 +43,14 @@ func Encode(masks []uint32, z uint64) (Code, error) {
 }
 
 // Decode returns the q masks below z whose canonical code, padded with zeros to
-// a byte, is exactly code. Time and memory follow q, however short the code is:
-// bound a q that comes from a stranger.
+// a byte, is exactly code. Junk is refused at a cost that follows its size, but a
+// valid code of a few hundred bytes can hold millions of masks, and then time and
+// memory follow q. So bound a q that comes from a stranger.
 func Decode(code []byte, q int, z uint64) ([]uint32, error) {
 	if err := checkShape(q, z); err != nil {
 		return nil, err
 	}
-	masks, end, err := decodeCanonical(code, 0, q, z, nil)
+	masks, end, err := decodeCanonical(code, 0, q, z, true, nil)
 	if err == nil {
 		err = checkEnd(code, end)
 	}
@@ -69,7 +70,7 @@ func DecodeAt(stream []byte, at, q int, z uint64) (masks []uint32, next int, err
 	if at < 0 || at > 8*len(stream) {
 		return nil, 0, errors.Newf("bit %d is outside a stream of %d bits", at, 8*len(stream))
 	}
-	return decodeCanonical(stream, at, q, z, nil)
+	return decodeCanonical(stream, at, q, z, false, nil)
 }
 
 // Append returns the code of the q masks that code holds, followed by more.

@@ -55,7 +55,7 @@ func EncodeFile(f File, o FileOptions) ([]byte, error) {
 // DecodeFile returns what data holds, and refuses anything but the output of
 // EncodeFile. A refusal says why, and at which byte.
 func DecodeFile(data []byte, o FileOptions) (File, error) {
-	f, end, err := decodeFile(data, o)
+	f, end, err := decodeFile(data, true, o)
 	if err == nil {
 		err = checkEnd(data, end)
 	}
@@ -68,7 +68,7 @@ func DecodeFile(data []byte, o FileOptions) (File, error) {
 // DecodeFirstFile is DecodeFile for files laid end to end: it also returns the
 // bytes after the first.
 func DecodeFirstFile(data []byte, o FileOptions) (f File, rest []byte, err error) {
-	f, end, err := decodeFile(data, o)
+	f, end, err := decodeFile(data, false, o)
 	if err == nil {
 		err = checkPadding(data, end)
 	}
@@ -88,12 +88,12 @@ func RecoverFile(cut []byte, o FileOptions) (f File, declared int, err error) {
 	return File{certainMasks(cut, at, q, z, o.Progress), z}, q, nil
 }
 
-func decodeFile(data []byte, o FileOptions) (f File, end int, err error) {
+func decodeFile(data []byte, alone bool, o FileOptions) (f File, end int, err error) {
 	q, z, at, err := readFileHeader(data, o.limit())
 	if err != nil {
 		return File{}, 0, err
 	}
-	masks, end, err := decodeCanonical(data, at, q, z, o.Progress)
+	masks, end, err := decodeCanonical(data, at, q, z, alone, o.Progress)
 	return File{masks, z}, end, err
 }
 

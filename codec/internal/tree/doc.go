@@ -65,6 +65,7 @@ on the right half, so only the encoder can give its subtrees to separate cores.
   - plan.go holds the shape of the tree and every K. They depend only on Q and Z,
     so they are cached, together with the reciprocals that speed up division.
   - encode.go and decode.go walk the tree.
+  - screen.go refuses bits that cannot be a code, without decoding the whole list.
   - meter.go reports progress.
 */
 package tree
