@@ -5,10 +5,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"regexp"
 	"strings"
 	"testing"
 
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/agnode/agnode/chain"
 	"github.com/agnode/agnode/chain/chaintest"
@@ -28,11 +30,29 @@ func savedAs(t *testing.T, file []byte) map[string][]byte {
 			variants[fmt.Sprint("UTF-16 ", order, mark)] = wide
 		}
 	}
+	for _, order := range []utf32.Endianness{utf32.LittleEndian, utf32.BigEndian} {
+		for _, mark := range []utf32.BOMPolicy{utf32.UseBOM, utf32.IgnoreBOM} {
+			wide, err := utf32.UTF32(order, mark).NewEncoder().Bytes(file)
+			check(t, err)
+			variants[fmt.Sprint("UTF-32 ", order, mark)] = wide
+		}
+	}
+	for name, change := range map[string][2]string{
+		"a fence":           {`(?s).+`, "\n```json\n$0```\n"},
+		"comments":          {`(?m),$`, `, // it's "so", }`},
+		"a block comment":   {`^\{`, "/* caf\xe9\n { */ # first\n{"},
+		"trailing commas":   {`([^\s{\[])(\n *[}\]])`, "$1, // last$2"},
+		"a quoted version":  {`^(\{\s*"version": )1`, `$1"1"`},
+		"version 1.0":       {`^(\{\s*"version": )1`, "${1}1.0"},
+		"amounts in quotes": {`("(reward|amount|fee|agn\w+)": )(\d+)`, `$1"$3"`},
+	} {
+		variants[name] = regexp.MustCompile(change[0]).ReplaceAll(file, []byte(change[1]))
+	}
 	return variants
 }
 
 func TestGenesisMeansTheSameHoweverItIsSaved(t *testing.T) {
-	want := chaintest.Network(t, func(g *chain.Genesis) { g.Name = "réseau <1>" })
+	want := chaintest.Network(t, func(g *chain.Genesis) { g.Name = `réseau <1> // "#,}` })
 	file := want.Genesis().File()
 	variants := savedAs(t, file)
 	var fields map[string]json.RawMessage
@@ -97,7 +117,13 @@ func TestGenesisMistakesNameTheirFieldAndLine(t *testing.T) {
 		{`"block_time_ms": 1000`, `"block_time_ms": 0`, `line 6: field "block_time_ms" is 0`},
 		{`"fixed": true`, `"fixed": 1`, `line 10: field "fixed" must be true or false`},
 		{`"test"`, `"a\u001b[2J"`, `line 3: field "name" must be 1 to 64 bytes of printable text`},
-		{`"test"`, "\"caf\xe9\"", `line 3: field "name" is not Unicode text`},
+		{`"test"`, "\"caf\xe9\"", `line 3: the file's encoding is not UTF-8 or UTF-16`},
+		{`"window"`, `/* "window"`, `line 7: a comment is never closed`},
+		{`{`, "Here it is:\n```json\n{", "line 2: a Markdown fence"},
+		{`"window": 32,`, `"window": 32,,`, `line 7: broken JSON`},
+		{`"version": 1`, `"version": 1.5`, `line 2: field "version" is 1.5, and must be the whole number 1`},
+		{`"version": 1`, `"version": "one"`, `line 2: field "version" is "one", and must be the whole number 1`},
+		{`"reward": 50`, `"reward": "0x32"`, `line 11: field "reward" must be a whole number`},
 		{`"version": 1`, `"version": 2`, `line 2: field "version" is 2, and this build reads version 1`},
 		{address, address[:60] + "7", `line 13: "` + address[:60] + `7" is not an address`},
 		{`: 1000000`, `: 1, "` + address + `": 2`, `line 13: field "` + address + `" repeats line 13`},

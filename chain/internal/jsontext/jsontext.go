@@ -10,13 +10,12 @@ import (
 	"fmt"
 	"io"
 	"reflect"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/cockroachdb/errors"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 )
 
 const (
@@ -36,12 +35,18 @@ type Member struct {
 	Object Object // the members of an object, or the nameless items of a list
 }
 
-// Parse reads a file that holds one object, in UTF-8 or UTF-16. It refuses a
-// name that an object repeats, at any depth, and a version other than the given one.
+// Parse reads a file that holds one object, in any form that clean accepts. It
+// refuses a name that an object repeats, at any depth, and a version other than the given one.
 func Parse(file []byte, version int) (Object, error) {
-	text := toUTF8(file)
+	text, err := clean(file)
+	if err != nil {
+		return Object{}, err
+	}
 	if !bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) {
 		return Object{}, errors.New("it is not a JSON object")
+	}
+	if err := checkEncoding(text); err != nil {
+		return Object{}, err
 	}
 	p := &parser{text: text, decoder: json.NewDecoder(bytes.NewReader(text)), line: 1}
 	p.decoder.UseNumber()
@@ -56,13 +61,31 @@ func Parse(file []byte, version int) (Object, error) {
 	if _, err := p.decoder.Token(); !errors.Is(err, io.EOF) {
 		return Object{}, errors.Newf("line %d: text follows the closing brace", p.currentLine())
 	}
-	if stated := object.Member(versionField).Value; stated == nil {
-		return Object{}, object.Errorf(versionField, "is missing")
-	} else if string(stated) != strconv.Itoa(version) {
-		return Object{}, errors.WithHint(object.Errorf(versionField, "is %.20s, and this build reads version %d", stated, version),
-			"If a newer agnode wrote the file, upgrade this one.")
+	return object, object.checkVersion(version)
+}
+
+// versionNumber matches 1, and also "1" and 1.0, which other tools make of it.
+var versionNumber = regexp.MustCompile(`^"?(\d{1,9})(\.0+)?"?$`)
+
+// checkVersion also rewrites the version in plain digits, for Decode.
+func (o Object) checkVersion(version int) error {
+	i := slices.IndexFunc(o.Members, func(m Member) bool { return m.Name == versionField })
+	if i < 0 {
+		return o.Errorf(versionField, "is missing")
 	}
-	return object, nil
+	member, stated := &o.Members[i], 0
+	if match := versionNumber.FindSubmatch(member.Value); match != nil {
+		stated, _ = strconv.Atoi(string(match[1])) // Nine digits always fit.
+	}
+	switch {
+	case stated > version:
+		return errors.WithHint(member.Errorf("is %d, and this build reads version %d", stated, version),
+			"If a newer agnode wrote the file, upgrade this one.")
+	case stated < version:
+		return member.Errorf("is %.20s, and must be the whole number %d", member.Value, version)
+	}
+	member.Value = strconv.AppendInt(nil, int64(version), 10)
+	return nil
 }
 
 // Member returns the member with that name, or one with no value.
@@ -94,15 +117,12 @@ func (o Object) Decode(target any) error {
 	var known []string
 	var missing error
 	for _, field := range reflect.VisibleFields(fields.Type()) {
-		name, options, _ := strings.Cut(field.Tag.Get("json"), ",")
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 		known = append(known, name)
 		member := o.Member(name)
 		if member.Value == nil {
 			missing = cmp.Or(missing, member.Errorf("is missing"))
 			continue
-		}
-		if options == "string" && len(member.Value) > 2 && member.Value[0] == '"' {
-			member.Value = member.Value[1 : len(member.Value)-1]
 		}
 		if err := member.Decode(fields.FieldByIndex(field.Index).Addr().Interface()); err != nil {
 			return err
@@ -135,11 +155,35 @@ func (m Member) Decode(target any) error {
 		}
 		return nil
 	}
+	if table := reflect.ValueOf(target).Elem(); table.Kind() == reflect.Map && m.Value[0] == '{' {
+		return m.Object.decodeMap(table)
+	}
+	// A 64-bit number may come in quotes, because JavaScript would round it otherwise.
+	if _, wide := target.(*uint64); wide && quotedDigits.Match(m.Value) {
+		m.Value = m.Value[1 : len(m.Value)-1]
+	}
 	err := json.Unmarshal(m.Value, target)
 	if mismatch := new(*json.UnmarshalTypeError); errors.As(err, mismatch) {
 		return m.Errorf("must be %s", describe((*mismatch).Type))
 	} else if err != nil {
 		return m.Errorf("is wrong: %w", err)
+	}
+	return nil
+}
+
+var quotedDigits = regexp.MustCompile(`^"(0|[1-9]\d*)"$`)
+
+// decodeMap fills a map whose keys are read from text.
+func (o Object) decodeMap(table reflect.Value) error {
+	table.Set(reflect.MakeMap(table.Type()))
+	for _, member := range o.Members {
+		key, value := reflect.New(table.Type().Key()), reflect.New(table.Type().Elem())
+		name := Member{Name: member.Name, Line: member.Line}
+		name.Value, _ = json.Marshal(member.Name) // A string always marshals.
+		if err := cmp.Or(name.Decode(key.Interface()), member.Decode(value.Interface())); err != nil {
+			return err
+		}
+		table.SetMapIndex(key.Elem(), value.Elem())
 	}
 	return nil
 }
@@ -158,20 +202,4 @@ func describe(t reflect.Type) string {
 		return "a list"
 	}
 	return "text in quotes"
-}
-
-// toUTF8 drops a byte-order mark and converts UTF-16, which without a mark
-// shows in the zero byte of JSON's first character.
-func toUTF8(file []byte) []byte {
-	var unmarked transform.Transformer = transform.Nop
-	if len(file) >= 2 && file[0] == 0 {
-		unmarked = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
-	} else if len(file) >= 2 && file[1] == 0 {
-		unmarked = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
-	}
-	text, _, err := transform.Bytes(unicode.BOMOverride(unmarked), file)
-	if err != nil {
-		return file
-	}
-	return text
 }

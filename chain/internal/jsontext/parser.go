@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/cockroachdb/errors"
 )
@@ -70,8 +69,5 @@ func (p *parser) member(depth int, named bool) (member Member, err error) {
 		return member, err
 	}
 	member.Value = bytes.TrimLeft(p.text[start:p.decoder.InputOffset()], ":, \t\r\n")
-	if member.Value[0] == '"' && !utf8.Valid(member.Value) {
-		return member, errors.WithHint(member.Errorf("is not Unicode text"), "Save the file as UTF-8.")
-	}
 	return member, nil
 }
