@@ -14,6 +14,7 @@ import (
 	"github.com/agnode/agnode/cmd/agnode/internal/cli"
 	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 	"github.com/agnode/agnode/cmd/agnode/internal/files"
+	"github.com/agnode/agnode/cmd/agnode/internal/ownfile"
 	"github.com/agnode/agnode/cmd/agnode/internal/show"
 	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 	"github.com/agnode/agnode/node/client"
@@ -85,7 +86,8 @@ func loadKey(path string) (chain.Key, error) {
 	if path == cli.DevKeyName {
 		return chain.DevKey(), nil
 	}
-	return keyfile.Load(path)
+	key, err := keyfile.Load(path)
+	return key, ownfile.MistakenFile(path, ownfile.Key, err)
 }
 
 // keyFlag is --key.

@@ -11,6 +11,7 @@ import (
 	"github.com/agnode/agnode/chain"
 	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 	"github.com/agnode/agnode/cmd/agnode/internal/files"
+	"github.com/agnode/agnode/cmd/agnode/internal/ownfile"
 	"github.com/agnode/agnode/node/client"
 )
 
@@ -45,12 +46,13 @@ func AddGenesisFlag(cmd *cobra.Command, byDefault string) func() (*chain.Network
 		const hint = "`agnode genesis` prints a new genesis file, and `agnode genesis --of URL` a running node's."
 		file, err := files.Read(cmd, *path, maxGenesisSize)
 		if errors.Is(err, files.ErrTooLarge) {
-			return nil, errors.WithHint(err, hint)
+			return nil, ownfile.Mistaken(files.Name(*path), file, ownfile.Genesis, errors.WithHint(err, hint))
 		} else if err != nil {
 			return nil, err
 		}
 		network, err := chain.ParseNetwork(file)
-		return network, errors.WithHint(errors.Wrapf(err, "%s is not a usable genesis", files.Name(*path)), hint)
+		err = errors.WithHint(errors.Wrapf(err, "%s is not a usable genesis", files.Name(*path)), hint)
+		return network, ownfile.Mistaken(files.Name(*path), file, ownfile.Genesis, err)
 	}
 }
 

@@ -7,7 +7,9 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 
+	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 	"github.com/agnode/agnode/cmd/agnode/internal/files"
+	"github.com/agnode/agnode/cmd/agnode/internal/ownfile"
 	"github.com/agnode/agnode/cmd/agnode/internal/show"
 	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 	"github.com/agnode/agnode/codec"
@@ -16,9 +18,9 @@ import (
 // Decode returns the command `agnode decode`.
 func Decode() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "decode IN [-o OUT]",
+		Use:   "decode [IN] [-o OUT]",
 		Short: "Turn a canonical agnentropic code back into its file",
-		Long: `Decode IN, which is in Agnentro File's format, or with --framed in the block
+		Long: `Decode IN, or standard input, which is in Agnentro File's format or in the framed
 payload format. Anything but the one canonical spelling is refused.
 
 Neither format has a checksum, and the first does not record --width: give the
@@ -28,40 +30,81 @@ one that encode was given.`,
   agnode decode cut.agn --partial -o start.txt
   cat a.agn b.agn | agnode decode - --concatenated
   agnode decode src.tar.agf --framed | tar x`,
-		Args: cobra.ExactArgs(1),
+		Args: cobra.MaximumNArgs(1),
 	}
-	out := cmd.Flags().StringP("output", "o", files.Stdio, "write to `OUT`")
-	framed := cmd.Flags().Bool("framed", false, "IN is in the framed payload format")
-	flags := addCodeFlags(cmd, "`BYTES` to write for each mask, 1 to 4, little-endian", "has no effect, since IN records its span")
-	partial := cmd.Flags().Bool("partial", false, "IN has lost its end: write what is certain, and say how much that is")
-	concatenated := cmd.Flags().Bool("concatenated", false, "IN is several encoded files, end to end")
+	d := decoding{out: cmd.Flags().StringP("output", "o", files.Stdio, "write to `OUT`")}
+	d.framed = cmd.Flags().Bool("framed", false, "IN must be in the framed payload format")
+	d.codeFlags = addCodeFlags(cmd, "`BYTES` to write for each mask, 1 to 4, little-endian", "has no effect, since IN records its span")
+	cmd.Flags().BoolVar(&d.partial, "partial", false, "IN has lost its end: write what is certain, and say how much that is")
+	cmd.Flags().BoolVar(&d.concatenated, "concatenated", false, "IN is several encoded files, end to end")
 	cmd.MarkFlagsMutuallyExclusive("partial", "concatenated")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := flags.check(*framed, "concatenated"); err != nil {
+		if err := d.check(*d.framed, "concatenated"); err != nil {
 			return err
 		}
-		path := args[0]
-		return files.Write(cmd, *out, func(w io.Writer) error {
-			if *framed {
-				return decodeFramed(cmd, w, path, *partial)
-			}
-			data, err := flags.readEncoded(path)
-			switch {
-			case err != nil:
-				return err
-			case *partial:
-				return decodePartial(w, flags, path, data)
-			case *concatenated:
-				return decodeConcatenated(w, flags, path, data)
-			}
-			file, err := flags.decodeFile(path, data)
-			if err != nil {
-				return err
-			}
-			return writeDecoded(w, flags, path, file)
-		})
+		path, err := inputPath(cmd, args)
+		if err != nil {
+			return err
+		}
+		return d.run(path)
 	}
 	return cmd
+}
+
+// inputPath returns IN, which a filter may leave out.
+func inputPath(cmd *cobra.Command, args []string) (string, error) {
+	if len(args) == 0 && terminal.IsInput(cmd) {
+		return "", exit.Usagef("name the file IN, or pipe it in")
+	}
+	return append(args, files.Stdio)[0], nil
+}
+
+// decoding is what `decode` and `encode -d` were asked to do.
+type decoding struct {
+	*codeFlags
+	out                   *string
+	framed                *bool
+	partial, concatenated bool
+}
+
+func (d decoding) run(path string) error {
+	in, err := files.Open(d.cmd, path)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	output := files.Convert
+	if d.partial {
+		output = files.Write // A part must not replace the file that it came from.
+	}
+	return output(d.cmd, *d.out, func(w io.Writer) error {
+		if *d.framed {
+			return d.decodeFramed(w, in)
+		}
+		data, err := d.peekEncoded(in)
+		if err == nil {
+			err = d.decodePlain(w, path, data)
+		}
+		// The default format goes first, because a very short file can be valid in both.
+		if errors.Is(err, ownfile.ErrOtherKind) && ownfile.Identify(data) == ownfile.Framed && d.width == 1 {
+			return d.decodeFramed(w, in)
+		}
+		return err
+	}, path)
+}
+
+func (d decoding) decodePlain(w io.Writer, path string, data []byte) error {
+	switch {
+	case d.partial:
+		return decodePartial(w, d.codeFlags, path, data)
+	case d.concatenated:
+		return decodeConcatenated(w, d.codeFlags, path, data)
+	}
+	file, err := d.decodeFile(path, data)
+	if err != nil {
+		return err
+	}
+	return writeDecoded(w, d.codeFlags, path, file)
 }
 
 func writeDecoded(w io.Writer, flags *codeFlags, path string, file codec.File) error {
@@ -79,6 +122,10 @@ func writeDecoded(w io.Writer, flags *codeFlags, path string, file codec.File) e
 func decodePartial(w io.Writer, flags *codeFlags, path string, data []byte) (err error) {
 	var file codec.File
 	var declared int
+	// Any bytes can be read as the start of a code, so nothing below would notice a file of another kind.
+	if err := ownfile.Mistaken(files.Name(path), data, ownfile.Code, codec.ErrTruncated); errors.Is(err, ownfile.ErrOtherKind) {
+		return err
+	}
 	if err := flags.watch("recovering", func(o codec.FileOptions) error {
 		file, declared, err = codec.RecoverFile(data, o)
 		return err
@@ -103,7 +150,11 @@ func decodeConcatenated(w io.Writer, flags *codeFlags, path string, data []byte)
 			file, rest, err = codec.DecodeFirstFile(rest, o)
 			return err
 		}); err != nil {
-			return explainRefusal(path, errors.Wrapf(err, "file %d, at byte %d", index, offset))
+			err = explainRefusal(path, errors.Wrapf(err, "file %d, at byte %d", index, offset))
+			if index > 0 {
+				return err
+			}
+			return ownfile.Mistaken(files.Name(path), data, ownfile.Code, err)
 		}
 		if err := writeDecoded(w, flags, path, file); err != nil {
 			return err
@@ -112,15 +163,14 @@ func decodeConcatenated(w io.Writer, flags *codeFlags, path string, data []byte)
 	return nil
 }
 
-func decodeFramed(cmd *cobra.Command, w io.Writer, path string, partial bool) error {
-	decoded := &countingWriter{w: w}
-	err := files.Stream(cmd, path, "decoding", func(r io.Reader) error { return codec.DecodeFramedStream(decoded, r) })
+func (d decoding) decodeFramed(w io.Writer, in *files.Input) error {
+	size, err := streamFramed(w, in, "decoding")
 	switch {
-	case partial && err == nil:
-		fmt.Fprintf(cmd.ErrOrStderr(), "recovered all %s\n", show.Count(decoded.size, "byte"))
-	case partial && isRefusal(err):
-		fmt.Fprintf(cmd.ErrOrStderr(), "recovered %s, up to this fault: %v\n", show.Count(decoded.size, "byte"), err)
+	case d.partial && err == nil:
+		terminal.Notef(d.cmd, "recovered all %s", show.Count(size, "byte"))
+	case d.partial && isRefusal(err):
+		terminal.Notef(d.cmd, "recovered %s, up to this fault: %s", show.Count(size, "byte"), show.Text(err.Error()))
 		return nil
 	}
-	return explainFramedRefusal(path, err)
+	return err
 }

@@ -19,38 +19,51 @@ import (
 // Encode returns the command `agnode encode`.
 func Encode() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "encode IN [-o OUT]",
+		Use:   "encode [IN] [-o OUT]",
 		Short: "Write a file's canonical agnentropic code",
-		Long: `Encode IN as one code in Agnentro File's format, or with --framed in the block
-payload format, which streams any size in constant memory.
+		Long: `Encode IN, or standard input, as one code in Agnentro File's format, or with
+--framed in the block payload format, which streams any size in constant memory.
 
 Neither format has a checksum, and the first does not record --width.`,
 		Example: `  agnode encode notes.txt -o notes.agn
   agnode encode samples.raw --width 2 --auto-span -o samples.agn
   agnode encode today.log --append-to log.agn -o log.agn
-  tar c src | agnode encode - --framed > src.tar.agf`,
-		Args: cobra.ExactArgs(1),
+  tar c src | agnode encode - --framed > src.tar.agf
+  tar -I 'agnode encode --framed' -xf src.tar.agf`,
+		Args: cobra.MaximumNArgs(1),
 	}
 	out := cmd.Flags().StringP("output", "o", files.Stdio, "write to `OUT`")
 	framed := cmd.Flags().Bool("framed", false, "write the framed payload format")
 	flags := addCodeFlags(cmd, "`BYTES` in a mask, 1 to 4, little-endian", "take the largest mask plus 1 as the span, not 256^width")
 	earlier := cmd.Flags().String("append-to", "", "put the masks of the encoded `FILE` first; it changes only if it is also OUT")
+	decode := cmd.Flags().BoolP("decode", "d", false, "decode instead, as tar -I and other users of a filter expect")
+	cmd.MarkFlagsMutuallyExclusive("decode", "append-to")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := flags.check(*framed, "append-to"); err != nil {
 			return err
 		}
-		if *earlier == files.Stdio && args[0] == files.Stdio {
+		path, err := inputPath(cmd, args)
+		switch {
+		case err != nil:
+			return err
+		case *decode:
+			return decoding{codeFlags: flags, out: out, framed: framed}.run(path)
+		case *earlier == files.Stdio && path == files.Stdio:
 			return exit.Usagef("IN and --append-to cannot both be standard input")
 		}
 		if err := files.RefuseTerminal(cmd, *out); err != nil {
 			return err
 		}
-		return files.Write(cmd, *out, func(w io.Writer) error {
+		inputs := []string{path}
+		if *earlier != "" {
+			inputs = append(inputs, *earlier)
+		}
+		return files.Convert(cmd, *out, func(w io.Writer) error {
 			if *framed {
-				return files.Stream(cmd, args[0], "encoding", func(r io.Reader) error { return codec.EncodeFramedStream(w, r) })
+				return files.Stream(cmd, path, "encoding", func(r io.Reader) error { return codec.EncodeFramedStream(w, r) })
 			}
-			return encodePlain(w, flags, args[0], *earlier)
-		})
+			return encodePlain(w, flags, path, *earlier)
+		}, inputs...)
 	}
 	return cmd
 }
@@ -106,7 +119,12 @@ func readMasks(flags *codeFlags, path string) ([]uint32, error) {
 
 // appendMasks returns the masks of the encoded file at path, followed by more.
 func appendMasks(flags *codeFlags, path string, more []uint32) ([]uint32, error) {
-	data, err := flags.readEncoded(path)
+	in, err := files.Open(flags.cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	defer in.Close()
+	data, err := flags.peekEncoded(in)
 	if err != nil {
 		return nil, err
 	}

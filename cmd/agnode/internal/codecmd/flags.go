@@ -13,6 +13,7 @@ import (
 	"github.com/agnode/agnode/cmd/agnode/internal/cli"
 	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 	"github.com/agnode/agnode/cmd/agnode/internal/files"
+	"github.com/agnode/agnode/cmd/agnode/internal/ownfile"
 	"github.com/agnode/agnode/cmd/agnode/internal/show"
 	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 	"github.com/agnode/agnode/codec"
@@ -73,13 +74,14 @@ func (f *codeFlags) watch(label string, work func(codec.FileOptions) error) erro
 	}})
 }
 
-// readEncoded reads a file in Agnentro File's format, unless it is longer than
-// any that the limit allows.
-func (f *codeFlags) readEncoded(path string) ([]byte, error) {
+// peekEncoded returns all of a file in Agnentro File's format, unless it is longer
+// than any that the limit allows.
+func (f *codeFlags) peekEncoded(in *files.Input) ([]byte, error) {
 	// A mask takes at most 33 bits, and a header less than 16 bytes.
-	data, err := files.Read(f.cmd, path, int64(f.maxMasks)*33/8+16)
+	data, err := in.PeekAll(int64(f.maxMasks)*33/8 + 16)
 	if errors.Is(err, files.ErrTooLarge) {
-		return nil, errors.WithHint(err, limitHint)
+		data, _ = in.Head() // Under a low limit, too little has been read to tell what it is.
+		err = ownfile.Mistaken(in.Name, data, ownfile.Code, errors.WithHint(err, limitHint))
 	}
 	return data, err
 }
@@ -90,7 +92,7 @@ func (f *codeFlags) decodeFile(path string, data []byte) (file codec.File, err e
 		file, err = codec.DecodeFile(data, o)
 		return err
 	})
-	return file, explainRefusal(path, err)
+	return file, ownfile.Mistaken(files.Name(path), data, ownfile.Code, explainRefusal(path, err))
 }
 
 // checkWidth refuses masks that the chosen width cannot hold.
@@ -132,30 +134,38 @@ func isRefusal(err error) bool {
 	return errors.IsAny(err, codec.ErrNotCanonical, codec.ErrPadding, codec.ErrTrailing, codec.ErrTruncated, codec.ErrLimit)
 }
 
-// explainRefusal names a file that the codec refused, and the likely mends. It
+// explainRefusal names a file that the codec refused, and says what may help. It
 // returns nil for nil.
 func explainRefusal(path string, err error) error {
+	hint := "The file is damaged, or agnode did not write it."
 	switch {
-	case err == nil:
-		return nil
 	case errors.Is(err, codec.ErrLimit):
-		err = errors.WithHint(err, limitHint)
+		hint = "If it is a code that you trust, raise the limit with --max-masks. Files written with --framed have no limit."
 	case errors.Is(err, codec.ErrTruncated):
-		err = errors.WithHint(err, "If the file has lost its end, `agnode decode --partial` recovers the leading masks.")
+		hint += " If it has only lost its end, `agnode decode --partial` recovers the leading masks."
 	case errors.Is(err, codec.ErrTrailing):
-		err = errors.WithHint(err, "If several files were joined, `agnode decode --concatenated` reads them all.")
+		hint = "If several codes were joined, `agnode decode --concatenated` reads them all."
 	}
-	return errors.WithHint(errors.Wrap(err, files.Name(path)),
-		"The file is damaged, or in another format. One written with --framed must be read with --framed; verify also has --block and --receipt.")
+	return errors.WithHint(errors.Wrap(err, files.Name(path)), hint)
 }
 
-// explainFramedRefusal is explainRefusal for the framed format. Other errors pass through.
-func explainFramedRefusal(path string, err error) error {
-	if !isRefusal(err) {
-		return err
+// streamFramed decodes a framed file into w, and returns how many bytes that gave.
+func streamFramed(w io.Writer, in *files.Input, label string) (size int64, err error) {
+	head, err := in.Head()
+	if err != nil {
+		return 0, err
 	}
-	return errors.WithHint(errors.Wrap(err, files.Name(path)),
-		"The file is damaged, or was not written with --framed. `agnode decode --framed --partial` recovers the frames before the fault.")
+	decoded := &countingWriter{w: w}
+	err = in.Watch(label, func(r io.Reader) error { return codec.DecodeFramedStream(decoded, r) })
+	switch {
+	case !isRefusal(err):
+		return decoded.size, err
+	case decoded.size == 0:
+		err = errors.WithHint(errors.Wrap(err, in.Name), "It does not start as a framed code does. If it was written without --framed, leave the flag out.")
+		return 0, ownfile.Mistaken(in.Name, head, ownfile.Framed, err)
+	}
+	return decoded.size, errors.WithHint(errors.Wrap(err, in.Name),
+		"The file is damaged. `agnode decode --framed --partial` recovers the frames before the fault.")
 }
 
 // A countingWriter counts the bytes that it passes on.

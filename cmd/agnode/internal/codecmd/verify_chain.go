@@ -13,6 +13,7 @@ import (
 	"github.com/agnode/agnode/chain"
 	"github.com/agnode/agnode/cmd/agnode/internal/cli"
 	"github.com/agnode/agnode/cmd/agnode/internal/files"
+	"github.com/agnode/agnode/cmd/agnode/internal/ownfile"
 	"github.com/agnode/agnode/cmd/agnode/internal/show"
 	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 )
@@ -20,10 +21,11 @@ import (
 const maxReceiptSize = 2 << 20
 
 // readEvidence reads a block or a receipt. One that is too large is invalid, not unreadable.
-func readEvidence(cmd *cobra.Command, path string, limit int64) ([]byte, error) {
+func readEvidence(cmd *cobra.Command, path string, kind ownfile.Kind, limit int64) ([]byte, error) {
 	data, err := files.Read(cmd, path, limit)
 	if errors.Is(err, files.ErrTooLarge) {
-		return nil, cli.Refuse(cmd, errors.WithHint(err, "No block or receipt is that large; check that this is the right file."))
+		err = errors.WithHint(err, "No block or receipt is that large; check that this is the right file.")
+		return nil, cli.Refuse(cmd, ownfile.Mistaken(files.Name(path), data, kind, err))
 	}
 	return data, err
 }
@@ -39,7 +41,7 @@ type blockVerdict struct {
 }
 
 func verifyBlock(cmd *cobra.Command, network *chain.Network, path string) error {
-	encoded, err := readEvidence(cmd, path, chain.MaxBlockSize)
+	encoded, err := readEvidence(cmd, path, ownfile.Block, chain.MaxBlockSize)
 	if err != nil {
 		return err
 	}
@@ -53,16 +55,17 @@ func verifyBlock(cmd *cobra.Command, network *chain.Network, path string) error 
 		if errors.IsAny(err, chain.ErrTarget, chain.ErrParent, chain.ErrTime, chain.ErrSignature, chain.ErrProof) {
 			hint = "If the block is of another network, pass that network's --genesis; `agnode genesis --of URL` prints a node's."
 		}
-		return cli.Refuse(cmd, errors.WithHint(errors.Wrapf(err, "%s is not a valid block of network %s", files.Name(path), network.Genesis().Name), hint))
+		err = errors.WithHint(errors.Wrapf(err, "%s is not a valid block of network %s", files.Name(path), network.Genesis().Name), hint)
+		return cli.Refuse(cmd, ownfile.Mistaken(files.Name(path), encoded, ownfile.Block, err))
 	}
 	h := block.Header
 	result := blockVerdict{cli.Verdict{Valid: true}, network.ID(), h.ID(), h.Height, h.Target.Difficulty(), len(findings.Transactions), append([]string{}, findings.Unchecked...)}
 	return terminal.Report(cmd, result, func(w io.Writer) {
 		fmt.Fprintf(w, "%s is a valid block: height %d, %s, difficulty %s\n%v\n",
 			show.Text(files.Name(path)), h.Height, show.Count(result.Transactions, "transaction"), show.BigNumber(result.Difficulty), result.ID)
-		fmt.Fprintf(w, "It was held to the rules of network %s (%.12s).\n", show.Text(network.Genesis().Name), result.Network)
+		fmt.Fprintf(w, "It was checked against the rules of network %s (%.12s).\n", show.Text(network.Genesis().Name), result.Network)
 		fmt.Fprintln(w, "Checked: its target, its proof and payload by decode-reencode, its Merkle root and its signatures.")
-		writeList(w, "Not checked, for want of the chain before it:", result.Unchecked)
+		writeList(w, "Not checked, because they need the chain before it:", result.Unchecked)
 	})
 }
 
@@ -90,7 +93,7 @@ var notProvedByReceipts = []string{
 }
 
 func verifyReceipt(cmd *cobra.Command, network *chain.Network, path, published string) error {
-	file, err := readEvidence(cmd, path, maxReceiptSize)
+	file, err := readEvidence(cmd, path, ownfile.Receipt, maxReceiptSize)
 	if err != nil {
 		return err
 	}
@@ -103,7 +106,8 @@ func verifyReceipt(cmd *cobra.Command, network *chain.Network, path, published s
 		if len(errors.GetAllHints(err)) == 0 {
 			err = errors.WithHint(err, "`agnode receipt TX` writes a receipt, which must not be edited.")
 		}
-		return cli.Refuse(cmd, errors.Wrapf(err, "%s is not a valid receipt", files.Name(path)))
+		err = errors.Wrapf(err, "%s is not a valid receipt", files.Name(path))
+		return cli.Refuse(cmd, ownfile.Mistaken(files.Name(path), file, ownfile.Receipt, err))
 	}
 	tx, h := receipt.Transaction, receipt.Header
 	if published != "" {

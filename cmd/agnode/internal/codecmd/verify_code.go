@@ -9,6 +9,7 @@ import (
 
 	"github.com/agnode/agnode/cmd/agnode/internal/cli"
 	"github.com/agnode/agnode/cmd/agnode/internal/files"
+	"github.com/agnode/agnode/cmd/agnode/internal/ownfile"
 	"github.com/agnode/agnode/cmd/agnode/internal/show"
 	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 	"github.com/agnode/agnode/codec"
@@ -29,17 +30,22 @@ func addVerifyCodeFlags(cmd *cobra.Command) func(path string, framed bool) error
 		if err := flags.check(framed); err != nil {
 			return err
 		}
-		if framed {
-			return verifyFramed(cmd, path)
+		in, err := files.Open(cmd, path)
+		if err != nil {
+			return err
 		}
-		return verifyPlain(flags, path)
+		defer in.Close()
+		if framed {
+			return verifyFramed(cmd, in)
+		}
+		return verifyPlain(flags, in, path)
 	}
 }
 
-func verifyPlain(flags *codeFlags, path string) error {
+func verifyPlain(flags *codeFlags, in *files.Input, path string) error {
 	cmd := flags.cmd
-	data, err := flags.readEncoded(path)
-	if errors.Is(err, files.ErrTooLarge) {
+	data, err := flags.peekEncoded(in)
+	if errors.IsAny(err, files.ErrTooLarge, ownfile.ErrOtherKind) {
 		return cli.Refuse(cmd, err)
 	} else if err != nil {
 		return err
@@ -62,16 +68,15 @@ func verifyPlain(flags *codeFlags, path string) error {
 	})
 }
 
-func verifyFramed(cmd *cobra.Command, path string) error {
-	decoded := &countingWriter{w: io.Discard}
-	err := files.Stream(cmd, path, "verifying", func(r io.Reader) error { return codec.DecodeFramedStream(decoded, r) })
-	if isRefusal(err) {
-		return cli.Refuse(cmd, explainFramedRefusal(path, err))
+func verifyFramed(cmd *cobra.Command, in *files.Input) error {
+	size, err := streamFramed(io.Discard, in, "verifying")
+	if isRefusal(err) || errors.Is(err, ownfile.ErrOtherKind) {
+		return cli.Refuse(cmd, err)
 	} else if err != nil {
 		return err
 	}
-	result := codeReport{Verdict: cli.Verdict{Valid: true}, Masks: decoded.size, Span: 256, Frames: decoded.size/codec.FrameSize + 1}
+	result := codeReport{Verdict: cli.Verdict{Valid: true}, Masks: size, Span: 256, Frames: size/codec.FrameSize + 1}
 	return terminal.Report(cmd, result, func(w io.Writer) {
-		fmt.Fprintf(w, "%s is valid: %s in %s\n", show.Text(files.Name(path)), show.Count(result.Masks, "byte"), show.Count(result.Frames, "canonical frame"))
+		fmt.Fprintf(w, "%s is valid: %s in %s\n", show.Text(in.Name), show.Count(result.Masks, "byte"), show.Count(result.Frames, "canonical frame"))
 	})
 }

@@ -3,6 +3,7 @@
 package files
 
 import (
+	"bytes"
 	"context"
 	"io"
 	"os"
@@ -26,7 +27,9 @@ type Input struct {
 	io.ReadCloser
 	Name string // for messages
 	Size int64  // -1 for a pipe
-	cmd  *cobra.Command
+
+	cmd    *cobra.Command
+	peeked bytes.Buffer
 }
 
 // IsFile reports whether path names something that exists and is not a directory.
@@ -46,13 +49,13 @@ func Name(path string) string {
 // Open opens a file, or standard input if path is "-".
 func Open(cmd *cobra.Command, path string) (*Input, error) {
 	if path == Stdio {
-		return &Input{io.NopCloser(cmd.InOrStdin()), Name(path), -1, cmd}, nil
+		return &Input{ReadCloser: io.NopCloser(cmd.InOrStdin()), Name: Name(path), Size: -1, cmd: cmd}, nil
 	}
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, errors.WithHint(Error("read", path, err), "Check the file's name and permissions; - reads standard input.")
 	}
-	in := &Input{file, path, -1, cmd}
+	in := &Input{ReadCloser: file, Name: path, Size: -1, cmd: cmd}
 	if info, err := file.Stat(); err == nil && info.IsDir() {
 		file.Close()
 		return nil, errors.WithHint(errors.Newf("%s is a directory", path), "Name a file.")
@@ -62,24 +65,48 @@ func Open(cmd *cobra.Command, path string) (*Input, error) {
 	return in, nil
 }
 
-// Read reads a whole file or stdin. Past limit bytes it returns ErrTooLarge,
-// for the caller to add a hint to.
+// Read reads a whole file or standard input. Past limit bytes it returns the start
+// of the input with ErrTooLarge, for the caller to add a hint to.
 func Read(cmd *cobra.Command, path string, limit int64) ([]byte, error) {
 	in, err := Open(cmd, path)
 	if err != nil {
 		return nil, err
 	}
 	defer in.Close()
-	if in.Size <= limit {
-		data, err := io.ReadAll(io.LimitReader(in, limit+1))
-		if err != nil {
-			return nil, Error("read", in.Name, err)
-		}
-		if int64(len(data)) <= limit {
-			return data, nil
-		}
+	return in.PeekAll(limit)
+}
+
+// PeekAll is the function Read for an input that is open. It consumes nothing.
+func (in *Input) PeekAll(limit int64) ([]byte, error) {
+	wanted := limit + 1
+	if in.Size > limit {
+		wanted = HeadSize
 	}
-	return nil, errors.Newf("%s is %w: the limit is %s", in.Name, ErrTooLarge, show.Count(limit, "byte"))
+	data, err := in.peek(wanted)
+	if err == nil && max(in.Size, int64(len(data))) > limit {
+		err = errors.Newf("%s is %w: the limit is %s", in.Name, ErrTooLarge, show.Count(limit, "byte"))
+	}
+	return data, err
+}
+
+// HeadSize is how much of a file tells its kind. The largest receipt fits in it.
+const HeadSize = 512 << 10
+
+// Head returns enough of the input's start to tell what kind of file it is. It
+// consumes nothing.
+func (in *Input) Head() ([]byte, error) { return in.peek(HeadSize) }
+
+// peek returns at least the next n bytes, or all that are left.
+func (in *Input) peek(n int64) ([]byte, error) {
+	_, err := in.peeked.ReadFrom(io.LimitReader(in.ReadCloser, n-int64(in.peeked.Len())))
+	return in.peeked.Bytes(), Error("read", in.Name, err)
+}
+
+func (in *Input) Read(p []byte) (int, error) {
+	if in.peeked.Len() > 0 {
+		return in.peeked.Read(p)
+	}
+	return in.ReadCloser.Read(p)
 }
 
 // Stream opens path and watches it.
@@ -133,7 +160,7 @@ func Rereadable(in *Input) (reopen func() *Input, release func(), err error) {
 		}
 	}
 	return func() *Input {
-		return &Input{io.NopCloser(io.NewSectionReader(file, 0, size)), in.Name, size, in.cmd}
+		return &Input{ReadCloser: io.NopCloser(io.NewSectionReader(file, 0, size)), Name: in.Name, Size: size, cmd: in.cmd}
 	}, release, nil
 }
 

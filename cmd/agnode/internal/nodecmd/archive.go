@@ -19,6 +19,7 @@ import (
 	"github.com/agnode/agnode/cmd/agnode/internal/cli"
 	"github.com/agnode/agnode/cmd/agnode/internal/exit"
 	"github.com/agnode/agnode/cmd/agnode/internal/files"
+	"github.com/agnode/agnode/cmd/agnode/internal/ownfile"
 	"github.com/agnode/agnode/cmd/agnode/internal/show"
 	"github.com/agnode/agnode/cmd/agnode/internal/terminal"
 	"github.com/agnode/agnode/store"
@@ -65,7 +66,7 @@ file holds no keys. Nothing is written in DIR.`,
 			return exit.Usagef("name the file once, with or without --output")
 		}
 		path := append(args, *output)[0]
-		if path == files.Stdio && terminal.WantsJSON(cmd) {
+		if files.IsStdout(path) && terminal.WantsJSON(cmd) {
 			return exit.Usagef("--json needs standard output for itself; name a FILE")
 		}
 		if err := files.RefuseTerminal(cmd, path); err != nil {
@@ -88,7 +89,7 @@ file holds no keys. Nothing is written in DIR.`,
 			})
 			if errors.Is(err, syscall.EPIPE) {
 				return exit.Code(128 + syscall.SIGPIPE) // silently, as a shell reports the signal
-			} else if err != nil || path == files.Stdio {
+			} else if err != nil || files.IsStdout(path) {
 				return err
 			}
 			return terminal.Report(cmd, result, func(w io.Writer) {
@@ -139,7 +140,7 @@ interrupted resumes. If the file is cut or damaged, the good blocks are kept.`,
 		defer in.Close()
 		file, err := archive.NewReader(files.Interruptible(cmd.Context(), in))
 		if err != nil {
-			return errors.Wrapf(err, "cannot import %s", in.Name)
+			return ownfile.MistakenFile(in.Name, ownfile.Export, errors.Wrapf(err, "cannot import %s", in.Name))
 		}
 		if wanted != nil && wanted.ID() != file.Network().ID() {
 			return errors.WithHint(errors.Newf("%s is of network %.12s, and --genesis is network %.12s", in.Name, file.Network().ID(), wanted.ID()),
