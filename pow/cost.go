@@ -10,19 +10,18 @@ import (
 const fieldBytes = 180
 
 // Rate runs [Function.Search] for a target that nothing meets, for about the
-// given time, and returns the attempts that it made each second. Every thread
-// makes at least one batch of attempts, unless ctx ends.
+// given time, and returns the attempts that it made each second. It counts only
+// attempts that could have won. It makes at least one for each thread, unless ctx ends.
 func (f *Function) Rate(ctx context.Context, threads int, duration time.Duration) (float64, error) {
 	searching, stop := context.WithCancel(ctx)
 	defer stop()
-	var batches, attempts atomic.Int64
+	var attempts atomic.Int64
 	start := time.Now()
 	job := Job{Fields: make([]byte, fieldBytes), Threads: threads, BeforeBatch: func(_ context.Context, n int) {
-		if batches.Add(1) > int64(max(threads, 1)) && time.Since(start) >= duration {
+		// The batch has been encoded by now, which is nearly all of its cost.
+		if attempts.Add(int64(n)) >= int64(max(threads, 1)) && time.Since(start) >= duration {
 			stop()
-			return
 		}
-		attempts.Add(int64(n))
 	}}
 	_, _ = f.Search(searching, job) // it can only be stopped
 	return float64(attempts.Load()) / time.Since(start).Seconds(), ctx.Err()

@@ -20,7 +20,7 @@ func acceleratedPrimitives() map[string]*primitives {
 	}
 	wide := narrow
 	if cpuid.CPU.Supports(cpuid.AESNI, cpuid.VAES) {
-		wide.keyStream = keyStreamVAES
+		narrow.keyStream, wide.keyStream = keyStreamVAES256, keyStreamVAES
 	}
 	return map[string]*primitives{"avx2": &narrow, "avx512-ifma": &wide}
 }
@@ -57,6 +57,9 @@ func padded(text []byte) []byte {
 
 //go:noescape
 func keyStreamAESNI(stream []byte, key *Hash)
+
+//go:noescape
+func keyStreamVAES256(stream []byte, key *Hash)
 
 //go:noescape
 func keyStreamVAES(stream []byte, key *Hash)

@@ -307,6 +307,299 @@ DATA keyStreamAESNISwap<>+0(SB)/8, $0x0000000000000000
 DATA keyStreamAESNISwap<>+8(SB)/8, $0x08090a0b0c0d0e0f
 GLOBL keyStreamAESNISwap<>(SB), RODATA|NOPTR, $16
 
+// func keyStreamVAES256(stream []byte, key *[32]byte)
+// Requires: AES, AVX, AVX2, VAES
+TEXT ·keyStreamVAES256(SB), NOSPLIT, $240-32
+	MOVQ             stream_base+0(FP), AX
+	MOVQ             stream_len+8(FP), CX
+	ADDQ             AX, CX
+	MOVQ             key+24(FP), DX
+	VMOVDQU          (DX), X0
+	VMOVDQU          X0, (SP)
+	VMOVDQU          16(DX), X1
+	VMOVDQU          X1, 16(SP)
+	VAESKEYGENASSIST $0x01, X1, X2
+	VPSHUFD          $0xff, X2, X2
+	VPSLLDQ          $0x04, X0, X3
+	VPXOR            X3, X0, X0
+	VPSLLDQ          $0x08, X0, X3
+	VPXOR            X3, X0, X0
+	VPXOR            X2, X0, X0
+	VMOVDQU          X0, 32(SP)
+	VAESKEYGENASSIST $0x01, X0, X2
+	VPSHUFD          $0xaa, X2, X2
+	VPSLLDQ          $0x04, X1, X3
+	VPXOR            X3, X1, X1
+	VPSLLDQ          $0x08, X1, X3
+	VPXOR            X3, X1, X1
+	VPXOR            X2, X1, X1
+	VMOVDQU          X1, 48(SP)
+	VAESKEYGENASSIST $0x02, X1, X2
+	VPSHUFD          $0xff, X2, X2
+	VPSLLDQ          $0x04, X0, X3
+	VPXOR            X3, X0, X0
+	VPSLLDQ          $0x08, X0, X3
+	VPXOR            X3, X0, X0
+	VPXOR            X2, X0, X0
+	VMOVDQU          X0, 64(SP)
+	VAESKEYGENASSIST $0x02, X0, X2
+	VPSHUFD          $0xaa, X2, X2
+	VPSLLDQ          $0x04, X1, X3
+	VPXOR            X3, X1, X1
+	VPSLLDQ          $0x08, X1, X3
+	VPXOR            X3, X1, X1
+	VPXOR            X2, X1, X1
+	VMOVDQU          X1, 80(SP)
+	VAESKEYGENASSIST $0x04, X1, X2
+	VPSHUFD          $0xff, X2, X2
+	VPSLLDQ          $0x04, X0, X3
+	VPXOR            X3, X0, X0
+	VPSLLDQ          $0x08, X0, X3
+	VPXOR            X3, X0, X0
+	VPXOR            X2, X0, X0
+	VMOVDQU          X0, 96(SP)
+	VAESKEYGENASSIST $0x04, X0, X2
+	VPSHUFD          $0xaa, X2, X2
+	VPSLLDQ          $0x04, X1, X3
+	VPXOR            X3, X1, X1
+	VPSLLDQ          $0x08, X1, X3
+	VPXOR            X3, X1, X1
+	VPXOR            X2, X1, X1
+	VMOVDQU          X1, 112(SP)
+	VAESKEYGENASSIST $0x08, X1, X2
+	VPSHUFD          $0xff, X2, X2
+	VPSLLDQ          $0x04, X0, X3
+	VPXOR            X3, X0, X0
+	VPSLLDQ          $0x08, X0, X3
+	VPXOR            X3, X0, X0
+	VPXOR            X2, X0, X0
+	VMOVDQU          X0, 128(SP)
+	VAESKEYGENASSIST $0x08, X0, X2
+	VPSHUFD          $0xaa, X2, X2
+	VPSLLDQ          $0x04, X1, X3
+	VPXOR            X3, X1, X1
+	VPSLLDQ          $0x08, X1, X3
+	VPXOR            X3, X1, X1
+	VPXOR            X2, X1, X1
+	VMOVDQU          X1, 144(SP)
+	VAESKEYGENASSIST $0x10, X1, X2
+	VPSHUFD          $0xff, X2, X2
+	VPSLLDQ          $0x04, X0, X3
+	VPXOR            X3, X0, X0
+	VPSLLDQ          $0x08, X0, X3
+	VPXOR            X3, X0, X0
+	VPXOR            X2, X0, X0
+	VMOVDQU          X0, 160(SP)
+	VAESKEYGENASSIST $0x10, X0, X2
+	VPSHUFD          $0xaa, X2, X2
+	VPSLLDQ          $0x04, X1, X3
+	VPXOR            X3, X1, X1
+	VPSLLDQ          $0x08, X1, X3
+	VPXOR            X3, X1, X1
+	VPXOR            X2, X1, X1
+	VMOVDQU          X1, 176(SP)
+	VAESKEYGENASSIST $0x20, X1, X2
+	VPSHUFD          $0xff, X2, X2
+	VPSLLDQ          $0x04, X0, X3
+	VPXOR            X3, X0, X0
+	VPSLLDQ          $0x08, X0, X3
+	VPXOR            X3, X0, X0
+	VPXOR            X2, X0, X0
+	VMOVDQU          X0, 192(SP)
+	VAESKEYGENASSIST $0x20, X0, X2
+	VPSHUFD          $0xaa, X2, X2
+	VPSLLDQ          $0x04, X1, X3
+	VPXOR            X3, X1, X1
+	VPSLLDQ          $0x08, X1, X3
+	VPXOR            X3, X1, X1
+	VPXOR            X2, X1, X1
+	VMOVDQU          X1, 208(SP)
+	VAESKEYGENASSIST $0x40, X1, X1
+	VPSHUFD          $0xff, X1, X1
+	VPSLLDQ          $0x04, X0, X2
+	VPXOR            X2, X0, X0
+	VPSLLDQ          $0x08, X0, X2
+	VPXOR            X2, X0, X0
+	VPXOR            X1, X0, X0
+	VMOVDQU          X0, 224(SP)
+	VBROADCASTI128   keyStreamVAES256Step<>+0(SB), Y0
+	VBROADCASTI128   keyStreamVAES256Swap<>+0(SB), Y1
+	VMOVDQU          counters<>+0(SB), Y2
+
+vectors:
+	VBROADCASTI128 (SP), Y3
+	VPSHUFB        Y1, Y2, Y4
+	VPADDQ         Y0, Y2, Y2
+	VPXOR          Y3, Y4, Y4
+	VPSHUFB        Y1, Y2, Y5
+	VPADDQ         Y0, Y2, Y2
+	VPXOR          Y3, Y5, Y5
+	VPSHUFB        Y1, Y2, Y6
+	VPADDQ         Y0, Y2, Y2
+	VPXOR          Y3, Y6, Y6
+	VPSHUFB        Y1, Y2, Y7
+	VPADDQ         Y0, Y2, Y2
+	VPXOR          Y3, Y7, Y7
+	VPSHUFB        Y1, Y2, Y8
+	VPADDQ         Y0, Y2, Y2
+	VPXOR          Y3, Y8, Y8
+	VPSHUFB        Y1, Y2, Y9
+	VPADDQ         Y0, Y2, Y2
+	VPXOR          Y3, Y9, Y9
+	VPSHUFB        Y1, Y2, Y10
+	VPADDQ         Y0, Y2, Y2
+	VPXOR          Y3, Y10, Y10
+	VPSHUFB        Y1, Y2, Y11
+	VPADDQ         Y0, Y2, Y2
+	VPXOR          Y3, Y11, Y11
+	VBROADCASTI128 16(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 32(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 48(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 64(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 80(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 96(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 112(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 128(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 144(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 160(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 176(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 192(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 208(SP), Y3
+	VAESENC        Y3, Y4, Y4
+	VAESENC        Y3, Y5, Y5
+	VAESENC        Y3, Y6, Y6
+	VAESENC        Y3, Y7, Y7
+	VAESENC        Y3, Y8, Y8
+	VAESENC        Y3, Y9, Y9
+	VAESENC        Y3, Y10, Y10
+	VAESENC        Y3, Y11, Y11
+	VBROADCASTI128 224(SP), Y3
+	VAESENCLAST    Y3, Y4, Y4
+	VMOVDQU        Y4, (AX)
+	VAESENCLAST    Y3, Y5, Y5
+	VMOVDQU        Y5, 32(AX)
+	VAESENCLAST    Y3, Y6, Y6
+	VMOVDQU        Y6, 64(AX)
+	VAESENCLAST    Y3, Y7, Y7
+	VMOVDQU        Y7, 96(AX)
+	VAESENCLAST    Y3, Y8, Y8
+	VMOVDQU        Y8, 128(AX)
+	VAESENCLAST    Y3, Y9, Y9
+	VMOVDQU        Y9, 160(AX)
+	VAESENCLAST    Y3, Y10, Y10
+	VMOVDQU        Y10, 192(AX)
+	VAESENCLAST    Y3, Y11, Y11
+	VMOVDQU        Y11, 224(AX)
+	ADDQ           $0x00000100, AX
+	CMPQ           AX, CX
+	JCS            vectors
+	VZEROUPPER
+	RET
+
+DATA keyStreamVAES256Step<>+0(SB)/8, $0x0000000000000000
+DATA keyStreamVAES256Step<>+8(SB)/8, $0x0000000000000002
+GLOBL keyStreamVAES256Step<>(SB), RODATA|NOPTR, $16
+
+DATA keyStreamVAES256Swap<>+0(SB)/8, $0x0000000000000000
+DATA keyStreamVAES256Swap<>+8(SB)/8, $0x08090a0b0c0d0e0f
+GLOBL keyStreamVAES256Swap<>(SB), RODATA|NOPTR, $16
+
 // func keyStreamVAES(stream []byte, key *[32]byte)
 // Requires: AES, AVX, AVX512BW, AVX512F, VAES
 TEXT ·keyStreamVAES(SB), NOSPLIT, $240-32

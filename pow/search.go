@@ -1,7 +1,6 @@
 package pow
 
 import (
-	"bytes"
 	"context"
 	"math/rand/v2"
 	"sync"
@@ -13,8 +12,9 @@ type Job struct {
 	Target  Target
 	Threads int // 0 means 1
 
-	// BeforeBatch, if set, is called by each thread before it makes that many
-	// attempts. It may count them, or block to pace the search until ctx ends.
+	// BeforeBatch, if set, is called by each thread before it compares that many
+	// attempts with the target. It may count them, or block to pace the search
+	// until ctx ends. Nonces that the search skips cannot win, and are not counted.
 	BeforeBatch func(ctx context.Context, attempts int)
 }
 
@@ -27,6 +27,10 @@ type Solution struct {
 
 // Search tries nonces until one meets the target or ctx ends. Each thread
 // starts at a random nonce, so miners with equal fields do not repeat each other.
+//
+// The search skips up to a few percent of the nonces, and computes the proofs of
+// the rest by a fast method that is not proven exact. The proof that it returns
+// always comes from the exact coder.
 func (f *Function) Search(ctx context.Context, job Job) (Solution, error) {
 	searching, stop := context.WithCancel(ctx)
 	defer stop()
@@ -49,31 +53,28 @@ func (f *Function) Search(ctx context.Context, job Job) (Solution, error) {
 }
 
 func (f *Function) searchFrom(ctx context.Context, job Job, nonce uint64) (Solution, bool) {
-	w := f.worker()
-	defer f.workers.Put(w)
-	for ; ; nonce += uint64(len(w.seeds)) {
-		if job.BeforeBatch != nil {
-			job.BeforeBatch(ctx, len(w.seeds))
-		}
-		if ctx.Err() != nil {
-			return Solution{}, false
-		}
-		if i, ok := w.attempt(job, nonce); ok {
-			return Solution{Nonce: nonce + uint64(i), Proof: bytes.Clone(w.proofs[i]), ProofHash: w.proofHashes[i]}, true
+	for ctx.Err() == nil {
+		s := f.searcher()
+		solution, ok := s.run(ctx, job, &nonce)
+		f.searchers.Put(s)
+		if ok {
+			return solution, true
 		}
 	}
+	return Solution{}, false
 }
 
-// attempt tries one batch of nonces, from the given one up, and returns the first that wins.
-func (w *worker) attempt(job Job, nonce uint64) (winner int, ok bool) {
-	for i := range w.seeds {
-		w.seeds[i] = Seed(job.Fields, nonce+uint64(i))
-	}
-	w.prove(len(w.seeds))
-	for i, seed := range w.seeds {
-		if job.Target.MetBy(ID(seed, w.proofHashes[i])) {
-			return i, true
-		}
-	}
-	return 0, false
+// SearchChecks counts the attempts whose proof [Function.Search] has computed
+// both ways: by its fast method, which uses floating point, and by the exact
+// coder. Those are every winner, and a sample of the others.
+type SearchChecks struct {
+	Checked uint64
+	// Disagreements is how many of them differed, which points to a faulty
+	// processor or build. After the first, the search uses only the exact coder.
+	Disagreements uint64
+}
+
+// SearchChecks returns the counts of all searches so far.
+func (f *Function) SearchChecks() SearchChecks {
+	return SearchChecks{Checked: f.checked.Load(), Disagreements: f.disagreements.Load()}
 }

@@ -8,6 +8,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cockroachdb/errors"
 
@@ -40,16 +41,19 @@ func Seed(fields []byte, nonce uint64) Hash {
 // ID returns the hash that must meet the target.
 func ID(seed, proofHash Hash) Hash {
 	var text [len(idTag) + 2*len(seed)]byte
-	copy(text[:], idTag)
-	copy(text[len(idTag):], seed[:])
-	copy(text[len(idTag)+len(seed):], proofHash[:])
-	return sha256.Sum256(text[:])
+	return sha256.Sum256(appendIDText(text[:0], &seed, &proofHash))
+}
+
+func appendIDText(text []byte, seed, proofHash *Hash) []byte {
+	return append(append(append(text, idTag...), seed[:]...), proofHash[:]...)
 }
 
 // Function is the work function for one number of masks. It is safe for concurrent use.
 type Function struct {
-	masks   int
-	workers sync.Pool
+	masks              int
+	workers, searchers sync.Pool
+	// These count what the search has compared with the exact coder.
+	checked, disagreements atomic.Uint64
 }
 
 // New returns the work function that encodes the given number of masks.
@@ -103,7 +107,8 @@ func (f *Function) Verify(seed Hash, proof []byte) error {
 	return nil
 }
 
-// worker holds the memory for one batch of attempts, so that none allocates.
+// A worker computes proofs with the exact coder. It holds the memory for one
+// batch of them, so that none allocates.
 type worker struct {
 	batch              *codec.Batch
 	seeds, proofHashes []Hash

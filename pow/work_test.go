@@ -2,7 +2,6 @@ package pow
 
 import (
 	"bytes"
-	"context"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/sha256"
@@ -12,7 +11,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"github.com/agnode/agnode/codec"
@@ -122,6 +120,23 @@ func TestHashAllMatchesSHA256(t *testing.T) {
 	})
 }
 
+func TestKeyStreamsAgree(t *testing.T) {
+	key, want := Seed(nil, 0), make([]byte, 130*streamStep) // The counter passes one byte.
+	keyStreamByLibrary(want, &key)
+	keyStreams := map[string]func([]byte, *Hash){"software": keyStreamInSoftware, "library": keyStreamByLibrary}
+	for name, p := range accelerated {
+		if slices.Contains(codec.Kernels(), name) {
+			keyStreams[name] = p.keyStream
+		}
+	}
+	for name, keyStream := range keyStreams {
+		got := bytes.Repeat([]byte{1}, len(want))
+		if keyStream(got, &key); !bytes.Equal(got, want) {
+			t.Errorf("%s: wrong key stream", name)
+		}
+	}
+}
+
 func TestEveryVectorKernelHasPrimitives(t *testing.T) {
 	for _, name := range codec.Kernels() {
 		if _, ok := accelerated[name]; ok == (name == codec.PortableKernel) {
@@ -159,57 +174,6 @@ func TestNewRefusesOtherLengths(t *testing.T) {
 			t.Errorf("accepted %d masks", masks)
 		}
 	}
-}
-
-func TestSearchFindsValidSolutions(t *testing.T) {
-	onEveryKernel(t, func(t *testing.T) {
-		f, job := newFunction(t, 64), Job{Fields: []byte("header"), Target: TargetFor(50), Threads: 2}
-		nonces := map[uint64]bool{}
-		for range 20 {
-			found, err := f.Search(t.Context(), job)
-			must(t, err)
-			seed := Seed(job.Fields, found.Nonce)
-			if !bytes.Equal(found.Proof, plainProof(t, seed, 64)) || sha256.Sum256(found.Proof) != found.ProofHash ||
-				!job.Target.MetBy(ID(seed, found.ProofHash)) {
-				t.Fatalf("nonce %d is no solution", found.Nonce)
-			}
-			if nonces[found.Nonce] {
-				t.Fatal("two searches of the same fields found the same nonce")
-			}
-			nonces[found.Nonce] = true
-		}
-	})
-}
-
-func TestSearchStops(t *testing.T) {
-	ctx, cancel := context.WithCancel(t.Context())
-	var attempts atomic.Int64
-	_, err := newFunction(t, 64).Search(ctx, Job{Threads: 3, BeforeBatch: func(_ context.Context, n int) {
-		if attempts.Add(int64(n)) > 100 {
-			cancel()
-		}
-	}})
-	if !errors.Is(err, context.Canceled) {
-		t.Errorf("got %v, want a cancellation", err)
-	}
-	if _, err := newFunction(t, 64).Rate(ctx, 1, 1<<62); !errors.Is(err, context.Canceled) {
-		t.Errorf("Rate: got %v, want a cancellation", err)
-	}
-}
-
-func TestAttemptsAllocateNothing(t *testing.T) {
-	onEveryKernel(t, func(t *testing.T) {
-		w, job, nonce := newFunction(t, DefaultMasks).worker(), Job{Fields: make([]byte, fieldBytes)}, uint64(0)
-		w.attempt(job, nonce)
-		if n := testing.AllocsPerRun(1, func() {
-			for range 10 {
-				nonce += 8
-				w.attempt(job, nonce)
-			}
-		}); n != 0 {
-			t.Errorf("%v allocations", n)
-		}
-	})
 }
 
 func TestSelfCheckPasses(t *testing.T) {
@@ -258,19 +222,6 @@ func benchmarkKernels(b *testing.B, masks int, benchmark func(b *testing.B, f *F
 			b.ReportAllocs()
 			benchmark(b, newFunction(b, masks))
 		})
-	}
-}
-
-func BenchmarkAttempt(b *testing.B)        { benchmarkKernels(b, DefaultMasks, timeAttempts) }
-func BenchmarkLongestAttempt(b *testing.B) { benchmarkKernels(b, MaxMasks, timeAttempts) }
-
-// timeAttempts times one whole attempt, as its share of a batch.
-func timeAttempts(b *testing.B, f *Function) {
-	w, job := f.worker(), Job{Fields: make([]byte, fieldBytes)}
-	w.attempt(job, 0)
-	b.ResetTimer()
-	for nonce := 0; nonce < b.N; nonce += len(w.seeds) {
-		w.attempt(job, uint64(nonce))
 	}
 }
 

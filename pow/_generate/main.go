@@ -16,6 +16,7 @@ func main() {
 		DATA(8*i, U64(i%2*(i/2)))
 	}
 	keyStream("keyStreamAESNI", XMM, counters)
+	keyStream("keyStreamVAES256", YMM, counters)
 	keyStream("keyStreamVAES", ZMM, counters)
 	compressPair()
 	Generate()
@@ -54,7 +55,10 @@ func keyStream(name string, vector func() VecVirtual, counters Mem) {
 	roundKeys := expandKey(Load(Param("key"), GP64()))
 	size := int(vector().Size())
 	move, spread, xor := VMOVDQU, VMOVDQU, VPXOR
-	if size == 64 {
+	switch size {
+	case 32:
+		spread = VBROADCASTI128
+	case 64:
 		move = func(from, to Op) { VMOVDQU64(from, to) }
 		spread = func(from, to Op) { VBROADCASTI32X4(from, to) }
 		xor = func(x, y, to Op) { VPXORQ(x, y, to) }

@@ -1,0 +1,58 @@
+//go:build !purego
+
+package fftcode
+
+import "github.com/klauspost/cpuid/v2"
+
+var (
+	loopsAVX2 = &vectorLoops{
+		lanes: 4, rank: rankAVX2, compose: composeAVX2, gather: gatherAVX2, multiplyAdd: multiplyAddAVX2, split: splitAVX2,
+	}
+	kernelAVX2 = &Kernel{
+		Name: "avx2", lanes: loopsAVX2.lanes, shapes: shapes,
+		planTerms:    loopsAVX2.plan,
+		forwardFirst: forwardFirstAVX2, forward: forwardAVX2, accumulate: accumulateAVX2,
+		inverse: inverseAVX2, inverseLast: inverseLastAVX2, pack: packAVX2,
+	}
+)
+
+// Vector returns the widest vector kernel that this processor can run, or nil if there is none.
+func Vector() *Kernel {
+	if cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3, cpuid.BMI1, cpuid.BMI2) {
+		return kernelAVX2
+	}
+	return nil
+}
+
+//go:noescape
+func rankAVX2(ranks []uint64, tallies []uint16, masks []byte, stride int)
+
+//go:noescape
+func composeAVX2(composed []float64, ranks []uint64, words []floatWord, levels float64)
+
+//go:noescape
+func gatherAVX2(b, t, scratch, composed []float64, words []floatWord, lost []float64)
+
+//go:noescape
+func multiplyAddAVX2(z, x, y []float64)
+
+//go:noescape
+func splitAVX2(digits, x []float64, cuts []cut, radix float64)
+
+//go:noescape
+func forwardFirstAVX2(half, digits []float64, w *complex128, v *twiddle)
+
+//go:noescape
+func forwardAVX2(values []float64, twiddles []twiddle, quarter int)
+
+//go:noescape
+func accumulateAVX2(sums, spectra []float64, weights []complex128, chunks []int, points int, first bool)
+
+//go:noescape
+func inverseAVX2(values []float64, twiddles []twiddle, quarter int)
+
+//go:noescape
+func inverseLastAVX2(coefficients, values []float64)
+
+//go:noescape
+func packAVX2(fractions []byte, stride int, coefficients []float64, words, digitBits int)
