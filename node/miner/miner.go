@@ -213,6 +213,12 @@ func (m *miner) search(a assignment) (chain.Block, bool) {
 	}
 	ctx, cancel := context.WithTimeout(a.current, clockRefresh)
 	defer cancel()
-	solution, err := m.network.Work().Search(ctx, job)
+	work := m.network.Work()
+	before := work.SearchChecks().Disagreements
+	solution, err := work.Search(ctx, job)
+	if before == 0 && work.SearchChecks().Disagreements > 0 {
+		m.Logger.Warn("the fast nonce search computed a wrong proof, so mining continues with the slower exact coder",
+			"hint", "Check this machine for overclocking or overheating, and report the fault with the processor's name.")
+	}
 	return block.Solved(solution), err == nil
 }
