@@ -25,10 +25,10 @@ export function parse(json) {
   return JSON.parse(json.replace(stringOrNumber, (token) => (wouldRound(token) ? `"${token}"` : token)));
 }
 
-async function call(path, options, seconds) {
+async function call(path, options) {
   let response, body;
   try {
-    response = await fetch(outer(`/v1/${path}`), { ...options, signal: AbortSignal.timeout(seconds * 1000) });
+    response = await fetch(outer(`/v1/${path}`), options);
     body = parse(await response.text());
   } catch {
     throw new Unreachable(); // or a proxy answered in its place
@@ -37,10 +37,14 @@ async function call(path, options, seconds) {
   return body;
 }
 
-export const get = (path) => call(path, {}, 15);
+export const get = (path) => call(path, { signal: AbortSignal.timeout(15_000) });
 
-export const post = (path, body) =>
-  call(path, { method: 'POST', headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) }, 60);
+/** Posts with the token that the user gave this tab, if any. It has no time limit, since mining can take any time. */
+export function post(path, body, signal) {
+  const token = sessionStorage.getItem('token');
+  const headers = { 'Content-Type': 'application/json', ...(token && { Authorization: `Bearer ${token}` }) };
+  return call(path, { method: 'POST', headers, body: JSON.stringify(body), signal });
+}
 
 /** Like get, but null if the node has no such thing. */
 export async function find(path) {
@@ -52,7 +56,7 @@ export async function find(path) {
   }
 }
 
-/** Returns a function that repeats its last answer until its key changes. Failures that may pass are not kept. */
+/** Returns a function that repeats its last answer until its key changes. It does not keep a failure that may be temporary. */
 export function memo() {
   let last;
   return (key, load) => {

@@ -12,10 +12,11 @@ function toNodes(children) {
 
 function build(create, selector, children) {
   const [tag, ...classes] = selector.split('.');
-  const { key, onclick, ...attributes } = children[0]?.constructor === Object ? children.shift() : {};
+  const { key, onclick, onsubmit, ...attributes } = children[0]?.constructor === Object ? children.shift() : {};
   const element = create(tag);
   if (key !== undefined) element.dataset.key = key;
   if (onclick) element.onclick = onclick;
+  if (onsubmit) element.onsubmit = onsubmit;
   if (attributes.href?.startsWith('/')) attributes.href = outer(attributes.href);
   for (const [name, value] of Object.entries(attributes)) {
     if (value != null) element.setAttribute(name, visible(String(value)));
@@ -55,24 +56,27 @@ function update(old, fresh) {
     if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   }
   old.onclick = fresh.onclick;
+  old.onsubmit = fresh.onsubmit;
   patch(old, [...fresh.childNodes]);
 }
 
 /**
  * Makes parent's children look like the given ones, keeping the elements that are already there, and with
- * them focus, selection and scrolling. If the keyboard's focus would be removed, parent waits instead.
+ * them focus, selection and scrolling. If that would remove the element with the keyboard's focus, parent is
+ * left as it is, unless that element is one of the devnet’s controls.
  */
 export function patch(parent, ...children) {
   const [old, fresh] = [byName([...parent.childNodes]), byName(toNodes(children))];
   const focused = document.activeElement;
   const leaving = [...old].filter(([name]) => !fresh.has(name)).map(([, node]) => node);
-  if (parent.toggleAttribute('data-held', leaving.some((node) => node.contains(focused)) && focused.matches(':focus-visible'))) return;
+  const held = leaving.some((node) => node.contains(focused)) && focused.matches(':focus-visible:not(.controls *)');
+  if (parent.toggleAttribute('data-held', held)) return;
   for (const node of leaving) node.remove();
 
   let next = parent.firstChild;
   for (const [name, wanted] of fresh) {
     const node = old.get(name) ?? wanted;
-    // Moving an element takes its focus away, so those in its way step aside, and return in their turn.
+    // Moving an element takes its focus away, so the elements before it are removed instead, and put back later.
     while (node !== next && node.contains(focused)) {
       next = next.nextSibling;
       next.previousSibling.remove();

@@ -1,5 +1,5 @@
-// Follows the node, and hands out snapshots of it. Events only say when to look: every snapshot
-// is read from the API, so a missed event, a reorg or a restart cannot leave a wrong one.
+// Follows the node, and passes snapshots of its state to the pages. Events only say when to look again.
+// Every snapshot is read from the API, so a missed event, a reorg or a restart cannot make one wrong.
 
 import { get, memo, parse } from './api.js';
 import { outer } from './root.js';
@@ -13,7 +13,7 @@ const shortestRest = 250;
 // Peers, the mempool and a partition's far side send no events.
 const longestRest = 1000;
 
-const summaries = new Map(); // by ID, and so never out of date but for their confirmations
+const summaries = new Map(); // by ID, so only their confirmations can go out of date
 const genesisOf = memo();
 const branchesAt = memo();
 let reorgs = [];
@@ -50,7 +50,7 @@ async function readBranches() {
 async function readSnapshot() {
   let status = await get('status');
   const devnet = status.devnet ? await get('devnet') : null;
-  // Other nodes' tips are looked for on this one's chain, which therefore must not be the older of the two.
+  // The page looks for the other nodes' tips on this node's chain, so the status must be the later of the two reads.
   if (devnet?.nodes.some((node) => node.tip !== status.tip)) status = await get('status');
   const [genesis, blocks, branches] = await Promise.all([
     genesisOf(status.genesis, () => get('genesis')),
@@ -83,7 +83,7 @@ function listen() {
   on('reorg', (reorg) => (reorgs = [reorg, ...reorgs].slice(0, keptBranches)));
 }
 
-/** Calls show with each new snapshot, and fail with each error, one call at a time and for ever. */
+/** Calls show with each new snapshot, and fail with each error, one call at a time, for as long as the page is open. */
 export async function follow(show, fail) {
   document.addEventListener('visibilitychange', listen);
   window.addEventListener('pagehide', () => events?.close());

@@ -98,7 +98,7 @@ document.addEventListener('click', (event) => {
 });
 
 document.addEventListener('keydown', (event) => {
-  if (event.key !== '/' || event.target === search.q || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.key !== '/' || event.target.matches('input') || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
   search.q.focus();
   search.q.select();

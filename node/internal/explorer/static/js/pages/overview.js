@@ -7,6 +7,7 @@ import { ago, capital, count, duration, rough, whole } from '../format.js';
 import { wake } from '../live.js';
 import { nodeAddress } from '../root.js';
 import { difficultyChart, intervalChart, pace, samples } from '../views/charts.js';
+import { controlsCard } from '../views/controls.js';
 import { devnetBar } from '../views/devnet.js';
 import { accountLink, blockLink, heightLink, nodeName } from '../views/links.js';
 import { card, empty, facts, figures, hex, table } from '../views/parts.js';
@@ -80,7 +81,7 @@ function nodeCard(live) {
 export function overviewPage() {
   let paused = false;
   let shown;
-  const bar = devnetBar(() => (paused = false));
+  const resume = () => (paused = false);
   function togglePause({ currentTarget }) {
     currentTarget.ariaPressed = paused = !paused;
     wake();
@@ -106,7 +107,8 @@ export function overviewPage() {
       content: [
         h('h1.unseen', 'Overview'),
         headline(live, points),
-        card('Chain', controls, live.devnet && bar(live), story(live, inView), tree(live, forks, inView, cardWidth())),
+        card('Chain', controls, live.devnet && devnetBar(live, resume), story(live, inView), tree(live, forks, inView, cardWidth())),
+        controlsCard(latest),
         h('div.pair', difficultyChart(points), intervalChart(points, live.genesis.block_time_ms)),
         h('div.pair',
           card('Latest blocks', h('a', { href: '/blocks' }, 'All blocks'), blockTable(live.blocks.slice(0, rows), live)),

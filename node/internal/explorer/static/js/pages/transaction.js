@@ -2,6 +2,7 @@
 
 import { find, memo } from '../api.js';
 import { h } from '../dom.js';
+import { driveButton, outcomeAt } from '../drive.js';
 import { count, shortID, whole } from '../format.js';
 import { dataCard } from '../views/data.js';
 import { accountLink, heightLink } from '../views/links.js';
@@ -21,6 +22,13 @@ function receiptCard({ tx, confirmations }) {
     h('p.explain', h('code', 'agnode verify --receipt receipt.json --genesis genesis.json')));
 }
 
+/** On a devnet, a confirmed transaction can be taken off the chain, to see how a wallet copes. */
+function dropButton({ tx, confirmations }, { devnet }) {
+  const operation = { id: 'drop', place: tx, route: 'reorg', body: { depth: confirmations, drop: [tx] } };
+  return devnet?.mining && confirmations > 0 &&
+    h('div.controls', driveButton('button.button', 'Drop in a reorg', operation, { title: `Replace the last ${count(confirmations, 'block')}, and keep this transaction out` }));
+}
+
 export function transactionPage(id) {
   const foundAt = memo();
   let data;
@@ -31,7 +39,8 @@ export function transactionPage(id) {
     return {
       title: `Transaction ${shortID(found.tx)}`,
       content: [
-        heading('Transaction', { badges: standing(found), subject: hex(found.tx) }),
+        heading('Transaction', { badges: standing(found), subject: hex(found.tx), actions: dropButton(found, live) }),
+        outcomeAt(found.tx),
         summary(
           ['Amount', whole(found.amount)],
           ['Fee', whole(found.fee)],

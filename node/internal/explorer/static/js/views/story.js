@@ -1,4 +1,4 @@
-// Says in a sentence or two what the tree shows. Screen readers hear each change, so it holds no running count.
+// Says in a sentence or two what the tree shows. A screen reader announces each change, so it has no number that changes with every block.
 
 import { h } from '../dom.js';
 import { whoOf } from '../forks.js';
@@ -9,7 +9,7 @@ import { minority } from './devnet.js';
 function tell({ devnet, status, self }, [fork]) {
   if (devnet?.groups.length > 1) {
     const far = devnet.groups.filter((group) => !group.includes(self)).flat();
-    return ['split', 'Partitioned.', `This node cannot hear ${nodeNames(far)}, so each side mines a branch of its own. Heal, and the one with the most work wins.`];
+    return ['split', 'Partitioned.', `This node cannot hear ${nodeNames(far)}, so each side ${devnet.mining === 'auto' ? 'mines' : 'can grow'} a branch of its own. Heal, and the one with the most work wins.`];
   }
   if (fork?.state === 'growing') return ['split', 'Healing.', 'The sides can meet again, and the branch with the most work will win.'];
   const after = fork ? ` after block ${whole(fork.root.height)}` : '';
@@ -18,10 +18,14 @@ function tell({ devnet, status, self }, [fork]) {
     return ['reorg', `Reorg of depth ${whole(fork.depth)}.`, `${capital(whoOf(fork))} gave up ${fork.nodes.length > 1 ? 'their' : 'its'} branch${after} for ${winner}.`];
   }
   if (fork) return ['reorg', 'Fork.', `The chain forked${after}, and the branch with the most work won.`];
+  if (devnet?.cut_off) return ['split', 'Outside nodes are cut off.', 'Their chain would undo the revert. Heal lets them back in.'];
+  if (status.height === 0 && devnet?.mining && devnet.mining !== 'auto') {
+    return ['calm', 'No blocks yet.', `Mine some with the controls below${devnet.mining === 'instant' ? ', or send a transaction' : ''}.`];
+  }
   if (status.height === 0) {
     return ['calm', 'No blocks yet.', status.mining ? 'This node is mining the first.' : ['Mine one with ', h('code', `agnode mine --blocks 1 --node ${nodeAddress}`), '.']];
   }
-  if (devnet?.nodes.length > 1) return ['calm', 'Make a fork.', `Partition cuts ${nodeNames(minority(devnet))} off from the rest, and both sides keep mining.`];
+  if (devnet?.nodes.length > 1) return ['calm', 'Make a fork.', `Partition cuts ${nodeNames(minority(devnet))} off from the rest, and ${devnet.mining === 'auto' ? 'both sides keep mining' : 'you can then mine on each side'}.`];
   return ['calm', 'One chain.', 'Forks and reorgs appear here as they happen.'];
 }
 
