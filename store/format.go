@@ -20,6 +20,9 @@ const (
 	badgerDir     = "badger"
 )
 
+// FormatVersion returns the version of the data directory that this build writes.
+func FormatVersion() int { return formatVersion }
+
 // checkFormat reports whether a directory is marked with this format, and
 // refuses one that is marked otherwise. It changes nothing.
 func checkFormat(dir string) (marked bool, err error) {

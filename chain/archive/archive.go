@@ -20,6 +20,9 @@ const (
 	maxGenesisSize = 1 << 20
 )
 
+// FormatVersion returns the version of the export format that this build writes.
+func FormatVersion() int { return formatVersion }
+
 // Export writes blocks 1 to the tip, and tells progress of each. The chain must not change meanwhile.
 func Export(ctx context.Context, w io.Writer, c *chain.Chain, progress func(height uint64)) error {
 	out := bufio.NewWriter(w)

@@ -3,14 +3,12 @@ package main
 import (
 	"log/slog"
 	"os"
-	"runtime"
 	"strings"
 
 	"github.com/cockroachdb/errors"
 	"github.com/libp2p/go-libp2p/gologshim"
 	"github.com/spf13/cobra"
 
-	"github.com/agnode/agnode"
 	"github.com/agnode/agnode/cmd/agnode/internal/accountcmd"
 	"github.com/agnode/agnode/cmd/agnode/internal/cli"
 	"github.com/agnode/agnode/cmd/agnode/internal/codecmd"
@@ -38,7 +36,7 @@ Exit codes: 0 done, 1 failed or invalid, 2 wrong usage.`,
 		Example: `  agnode devnet               # three nodes mine on this machine
   agnode publish README.md    # put a file in a block
   agnode bench                # what the work costs here`,
-		Version:       agnode.Version() + " " + runtime.Version(),
+		Version:       describeBuild(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
