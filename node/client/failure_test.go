@@ -92,3 +92,18 @@ func TestAPasswordStillReachesTheProxy(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func FuzzNew(f *testing.F) {
+	f.Add("http://", "127.0.0.1:8640/chain")
+	f.Add("", "[::1]:8640")
+	f.Fuzz(func(t *testing.T, before, after string) {
+		const password = "open-sesame"
+		if strings.Contains(before+" "+after, password) {
+			return
+		}
+		c, err := client.New(before+"ci:"+password+"@"+after, "")
+		if said := fmt.Sprint(c, err); strings.Contains(said, password) {
+			t.Error(said)
+		}
+	})
+}
