@@ -41,6 +41,7 @@ func TestOwnFilesAreReadOrNamed(t *testing.T) {
 		"verify --genesis genesis.json --block":   {"block.bin"},
 		"verify --genesis genesis.json --receipt": {"receipt.json"},
 		"verify --block block.bin --genesis":      {"genesis.json"},
+		"lattice decode":                          {"strip.pbm"},
 		"key show":                                {"alice.key"},
 		"import --dir imported":                   {"chain.export"},
 	} {
