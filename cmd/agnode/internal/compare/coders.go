@@ -7,6 +7,7 @@ import (
 	"github.com/agnode/agnode/codec/ans"
 	"github.com/agnode/agnode/codec/oscr"
 	"github.com/agnode/agnode/codec/parametric"
+	"github.com/agnode/agnode/codec/superagnentropy"
 	"github.com/agnode/agnode/codec/transform"
 )
 
@@ -29,6 +30,7 @@ func coders(maxMasks int) []coder {
 			decode: codec.DecodeFramed,
 		},
 		wholeCoder("agnentropic-surround", maxMasks, true),
+		{name: "superagnentropic", limit: maxMasks, limitHint: "--max-masks raises it", encode: encodeSuper, decode: decodeSuper},
 		{
 			name: "ans-tabled", limit: MaxBytes,
 			encode: func(data []byte, _ *prediction) ([]byte, error) { return ans.Encode(data, ans.Options{}) },
@@ -71,6 +73,16 @@ func wholeCoder(name string, maxMasks int, surround bool) coder {
 			return convertEach[byte](file.Masks), err
 		},
 	}
+}
+
+func encodeSuper(data []byte, _ *prediction) ([]byte, error) {
+	code, err := superagnentropy.Encode(convertEach[uint32](data))
+	return code.Bytes, err
+}
+
+func decodeSuper(encoded []byte, limit int) ([]byte, error) {
+	masks, err := superagnentropy.Decode(encoded, limit)
+	return convertEach[byte](masks), err
 }
 
 func convertEach[To, From byte | uint32](from []From) []To {

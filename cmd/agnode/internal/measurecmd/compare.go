@@ -24,10 +24,10 @@ func Compare() *cobra.Command {
 		Long: `Encode FILE with each coder, decode the result and compare it with the original.
 Sizes include every table and header. A coder past its size limit is skipped.
 
-The agnentropic code and tabled ANS know only how often each byte occurs, so
-Shannon entropy is about their best. The others can do better: frames and the
-adaptive coder follow changes, surround codes see smoothness, and OSCR and zstd
-find repeats. Agnentropic decoding includes its check by encoding again.`,
+The agnentropic and superagnentropic codes and tabled ANS use only how often each
+byte occurs, so Shannon entropy is about their best. The others can do better: frames
+and the adaptive coder follow changes, surround codes exploit smoothness, and OSCR and
+zstd find repeats. Agnentropic decoding includes its check by encoding again.`,
 		Example: `  agnode compare README.md
   agnode compare big.log --max-masks 16777216
   agnode compare --json README.md | jq '.coders[] | {name, bits}'`,

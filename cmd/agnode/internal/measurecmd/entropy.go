@@ -23,11 +23,12 @@ func Entropy() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "entropy FILE...",
 		Short: "Measure the entropy of files and predict the size of their codes",
-		Long: `Print each file's raw entropy, Shannon entropy and agnentropy, and the size that
-encode would give it, without encoding it.
+		Long: `Print each file's raw entropy, Shannon entropy, agnentropy and logfreedom, and the
+size that encode would give it, without encoding it.
 
 Shannon entropy takes the frequencies of the masks as known. Agnentropy pays for
-learning them, so the real code is less than 2 bits longer.
+learning them, so the real code is less than 2 bits longer. Logfreedom is highest
+when the frequencies are as uneven as those of random data.
 
 Transforms apply in this order: --densify, --delta, --surround. With --json, the
 top level holds the totals, and "files" holds each file's own figures.`,
@@ -57,13 +58,15 @@ type entropySums struct {
 	ShannonBits    float64 `json:"shannon_bits"`
 	AgnentropyNats float64 `json:"agnentropy_nats"`
 	AgnentropyBits float64 `json:"agnentropy_bits"`
+	LogfreedomNats float64 `json:"logfreedom_nats"`
+	LogfreedomBits float64 `json:"logfreedom_bits"`
 	CodeBitsMin    uint64  `json:"code_bits_min"`
 	CodeBitsMax    uint64  `json:"code_bits_max"`
 	FileBytesMin   uint64  `json:"file_bytes_min"`
 	FileBytesMax   uint64  `json:"file_bytes_max"`
 }
 
-func (s *entropySums) add(m entropy.Measures, b entropy.Bounds) {
+func (s *entropySums) add(m entropy.Measures, b entropy.Bounds, freedom entropy.Nats) {
 	if m.Masks == 0 {
 		return
 	}
@@ -75,6 +78,8 @@ func (s *entropySums) add(m entropy.Measures, b entropy.Bounds) {
 	// The bounds are tighter than floating point's rounding errors, and the same everywhere.
 	s.AgnentropyNats += (b.Nats.Lower + b.Nats.Upper) / 2
 	s.AgnentropyBits += (b.Bits.Lower + b.Bits.Upper) / 2
+	s.LogfreedomNats += float64(freedom)
+	s.LogfreedomBits += freedom.Bits()
 	s.CodeBitsMin += b.MinCodeBits
 	s.CodeBitsMax += b.MaxCodeBits
 	header, headerBits := logplex.Append(nil, 0, m.Masks-1)
@@ -134,12 +139,16 @@ func (r *entropyReport) measure(cmd *cobra.Command, flags *masklist.Options, pat
 	if err != nil {
 		return err
 	}
+	freedom, err := entropy.Logfreedom(freqs, span)
+	if err != nil {
+		return err
+	}
 	file := fileEntropy{
 		File: path, Span: span, Different: len(freqs),
 		NatsLower: b.Nats.Lower, NatsUpper: b.Nats.Upper, BitsLower: b.Bits.Lower, BitsUpper: b.Bits.Upper,
 	}
-	file.add(m, b)
-	r.add(m, b)
+	file.add(m, b, freedom)
+	r.add(m, b, freedom)
 	r.Files = append(r.Files, file)
 	return nil
 }
@@ -155,14 +164,15 @@ func frequenciesOf(cmd *cobra.Command, flags *masklist.Options, path string) (fr
 
 func (f fileEntropy) write(w io.Writer) {
 	fmt.Fprintf(w, "%s: %s, %s different, span %s\n\n", show.Text(f.File), show.Count(f.Masks, "mask"), show.Number(f.Different), show.Number(f.Span))
-	fmt.Fprintln(w, "\tRAW\tSHANNON\tAGNENTROPY")
-	fmt.Fprintf(w, "nats\t%s\t%s\t%s\n", show.Tenths(f.RawNats), show.Tenths(f.ShannonNats), show.Tenths(f.AgnentropyNats))
-	fmt.Fprintf(w, "bits\t%s\t%s\t%s\n", show.Tenths(f.RawBits), show.Tenths(f.ShannonBits), show.Tenths(f.AgnentropyBits))
+	fmt.Fprintln(w, "\tRAW\tSHANNON\tAGNENTROPY\tLOGFREEDOM")
+	fmt.Fprintf(w, "nats\t%s\t%s\t%s\t%s\n", show.Tenths(f.RawNats), show.Tenths(f.ShannonNats), show.Tenths(f.AgnentropyNats), show.Tenths(f.LogfreedomNats))
+	fmt.Fprintf(w, "bits\t%s\t%s\t%s\t%s\n", show.Tenths(f.RawBits), show.Tenths(f.ShannonBits), show.Tenths(f.AgnentropyBits), show.Tenths(f.LogfreedomBits))
 	if f.Masks == 0 {
 		fmt.Fprintln(w, "\nAn empty list has no code.")
 		return
 	}
-	fmt.Fprintf(w, "bits/mask\t%s\t%s\t%s\n\n", bitsEach(f.RawBits, f.Masks), bitsEach(f.ShannonBits, f.Masks), bitsEach(f.AgnentropyBits, f.Masks))
+	fmt.Fprintf(w, "bits/mask\t%s\t%s\t%s\t%s\n\n", bitsEach(f.RawBits, f.Masks), bitsEach(f.ShannonBits, f.Masks),
+		bitsEach(f.AgnentropyBits, f.Masks), bitsEach(f.LogfreedomBits, f.Masks))
 	fmt.Fprintf(w, "Agnentropy lies between %s and %s nats.\n",
 		strconv.FormatFloat(f.NatsLower, 'f', -1, 64), strconv.FormatFloat(f.NatsUpper, 'f', -1, 64))
 	fmt.Fprintf(w, "The code takes %s bits; with its header, %s bytes.\n",
@@ -171,10 +181,10 @@ func (f fileEntropy) write(w io.Writer) {
 
 func (r *entropyReport) writeTable(w io.Writer) {
 	row := func(s entropySums, span, name string) {
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\n", show.Number(s.Masks), span, show.Tenths(s.RawBits), show.Tenths(s.ShannonBits),
-			show.Tenths(s.AgnentropyBits), bitsEach(s.AgnentropyBits, s.Masks), show.Number(s.FileBytesMax), name)
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\n", show.Number(s.Masks), span, show.Tenths(s.RawBits), show.Tenths(s.ShannonBits),
+			show.Tenths(s.AgnentropyBits), bitsEach(s.AgnentropyBits, s.Masks), show.Number(s.FileBytesMax), show.Tenths(s.LogfreedomBits), name)
 	}
-	fmt.Fprintln(w, "MASKS\tSPAN\tRAW BITS\tSHANNON\tAGNENTROPY\tPER MASK\tENCODED BYTES\tFILE")
+	fmt.Fprintln(w, "MASKS\tSPAN\tRAW BITS\tSHANNON\tAGNENTROPY\tPER MASK\tENCODED BYTES\tLOGFREEDOM\tFILE")
 	for _, f := range r.Files {
 		row(f.entropySums, show.Number(f.Span), show.Text(f.File))
 	}
