@@ -7,6 +7,10 @@ import (
 	"github.com/cockroachdb/errors"
 )
 
+// ErrLeftover marks the error of [Layout.Cut] for bytes at the end that fill no mask.
+// Test for it with the Is of github.com/cockroachdb/errors.
+var ErrLeftover = errors.New("bytes are left over after the last mask")
+
 // A Layout says how bytes hold little-endian masks.
 type Layout struct {
 	// Width is the number of bytes in a mask, 1 to 4.
@@ -24,8 +28,8 @@ func (l Layout) Stride() int {
 }
 
 // Cut reads r to its end in constant memory and passes its masks to visit, a
-// batch at a time. Visit may change a batch but not keep it; its error ends the
-// reading. Cut fails, after the last batch, if bytes remain that are in no mask.
+// batch at a time. Visit may change a batch, but must not keep it. An error from visit
+// ends the reading. After the last batch, Cut fails if any bytes are left over.
 func (l Layout) Cut(r io.Reader, visit func(masks []uint32) error) error {
 	if l.Width < 1 || l.Width > 4 {
 		return errors.Newf("width %d is not between 1 and 4", l.Width)
@@ -54,7 +58,7 @@ func (l Layout) Cut(r io.Reader, visit func(masks []uint32) error) error {
 			}
 		}
 		if errors.Is(err, io.EOF) {
-			return l.checkLength(total)
+			return errors.Mark(l.checkLength(total), ErrLeftover)
 		}
 		if err != nil {
 			return errors.WithStack(err)

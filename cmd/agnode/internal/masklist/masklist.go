@@ -17,7 +17,11 @@ type Options struct {
 	AutoSpan, Densify, Delta, Surround bool
 }
 
-func (o *Options) spanFollowsMasks() bool { return o.AutoSpan || o.Densify }
+// SpanFollowsMasks reports whether the span depends on which masks occur.
+func (o *Options) SpanFollowsMasks() bool { return o.AutoSpan || o.Densify }
+
+// FullSpan is the number of masks of the chosen width.
+func (o *Options) FullSpan() uint64 { return 1 << (8 * o.Layout.Width) }
 
 // span returns Z for a list in which these masks, in ascending order, occur.
 func (o *Options) span(present []uint32) uint64 {
@@ -27,7 +31,7 @@ func (o *Options) span(present []uint32) uint64 {
 	case o.AutoSpan:
 		return max(2, uint64(present[len(present)-1])+1)
 	default:
-		return 1 << (8 * o.Layout.Width)
+		return o.FullSpan()
 	}
 }
 
@@ -56,7 +60,7 @@ func (o *Options) cut(in *files.Input, visit func(masks []uint32) error) error {
 // pass over them.
 func (o *Options) Stream(in *files.Input, start func(span uint64) (func([]uint32) error, error)) error {
 	var present []uint32
-	if o.spanFollowsMasks() {
+	if o.SpanFollowsMasks() {
 		file, release, err := files.Rereadable(in)
 		if err != nil {
 			return err
@@ -76,14 +80,32 @@ func (o *Options) Stream(in *files.Input, start func(span uint64) (func([]uint32
 	if err != nil {
 		return err
 	}
-	return o.cut(in, func(masks []uint32) error {
+	return o.cut(in, transformed(steps, visit))
+}
+
+// Read passes the transformed masks of r to visit as soon as they arrive. It makes one
+// pass, so the span must not follow the masks. Bytes at the end that fill no mask are
+// ignored, because a stream or a stranger's file may end anywhere.
+func (o *Options) Read(r io.Reader, visit func(masks []uint32) error) error {
+	steps, err := o.transforms(nil)
+	if err == nil {
+		err = o.Layout.Cut(r, transformed(steps, visit))
+	}
+	if errors.Is(err, transform.ErrLeftover) {
+		return nil
+	}
+	return err
+}
+
+func transformed(steps []transform.Transform, visit func(masks []uint32) error) func(masks []uint32) error {
+	return func(masks []uint32) error {
 		for _, step := range steps {
 			if err := step.Apply(masks); err != nil {
 				return errors.Wrap(err, "the file changed between two passes")
 			}
 		}
 		return visit(masks)
-	})
+	}
 }
 
 // transforms returns those asked for, in the order that their paper advises.
@@ -118,7 +140,7 @@ func (o *Options) Frequencies(in *files.Input) (freqs []uint64, span uint64, err
 			return nil, 0, err
 		}
 		var present []uint32
-		if o.spanFollowsMasks() {
+		if o.SpanFollowsMasks() {
 			present = counter.Masks()
 		}
 		return counter.Frequencies(), o.span(present), nil

@@ -15,7 +15,7 @@ import (
 
 // checkPlotPath refuses, before any long work, a --plot that cannot be what was meant.
 func checkPlotPath(path string) error {
-	if path == files.Stdio {
+	if path != "" && files.IsStdout(path) {
 		return exit.Usagef("--plot needs a file, as the report goes to standard output")
 	}
 	if ext := strings.ToLower(filepath.Ext(path)); ext != "" && ext != ".svg" {
@@ -27,6 +27,6 @@ func checkPlotPath(path string) error {
 	return nil
 }
 
-func writePlot(cmd *cobra.Command, path string, chart plot.Chart) error {
-	return files.Write(cmd, path, chart.WriteSVG)
+func writePlot(cmd *cobra.Command, path string, chart plot.Chart, from ...string) error {
+	return files.Write(cmd, path, chart.WriteSVG, from...)
 }
