@@ -32,6 +32,7 @@
 //
 //	chain.go        opening a Chain, its locks and its listener
 //	submit.go       adding a block that arrives alone, with its proof
+//	rebuild.go      adding such a block from its transactions, without its payload
 //	extend.go       adding a run of blocks, headers first
 //	verified.go     not verifying a signature twice
 //	forkchoice.go   choosing the tip, and reorgs; it opens with the method
