@@ -124,6 +124,5 @@ func dialable(info peer.AddrInfo) []string {
 	for i, address := range info.Addrs {
 		addresses[i] = address.String() + "/p2p/" + info.ID.String()
 	}
-	slices.Sort(addresses)
 	return addresses
 }

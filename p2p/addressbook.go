@@ -1,37 +1,47 @@
 package p2p
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
-	"io/fs"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"sync"
 	"time"
 
-	"github.com/cockroachdb/errors"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/peerstore"
 	"github.com/multiformats/go-multiaddr"
-	"github.com/natefinch/atomic"
+	manet "github.com/multiformats/go-multiaddr/net"
 )
 
 const (
 	// A host looks for peers until it has wantedPeers, and has dialled wantedDialled of them.
 	wantedPeers   = 8
 	wantedDialled = 4
-	// Even then it tries a remembered one every idlePolls, which mends a network that has split.
+	// Even then it tries a remembered peer every idlePolls, which rejoins a network that has split.
 	idlePolls = 20
 
 	maxRemembered   = 64
 	maxAddrsPerPeer = 8
-	firstRedial     = 100 * time.Millisecond
-	slowestRedial   = 10 * time.Second
-	peerFileVersion = 1
+
+	// givenTag marks the peers that the operator named, whose connections libp2p never closes.
+	givenTag = "given"
+)
+
+// The time between two dials of a peer starts at firstRedial, and doubles up to a
+// ceiling that depends on how long the peer has been away.
+const (
+	firstRedial = 100 * time.Millisecond
+	// A given peer that was connected is probably restarting, during its first restartTime away.
+	restartRedial = time.Second
+	restartTime   = 30 * time.Second
+	usualRedial   = 10 * time.Second
+	// Any other peer has probably gone for good, after goneTime.
+	goneRedial = time.Minute
+	goneTime   = 5 * time.Minute
+	// A peer that was not due for a dial during settleTime was connected, and its next absence is a new one.
+	settleTime = 2 * time.Second
 )
 
 // addressBook keeps the host connected: always to the peers that it was given,
@@ -43,15 +53,23 @@ type addressBook struct {
 	wake  chan struct{}
 
 	mu       sync.Mutex
-	contacts []*contact // the last met come last
+	contacts []*contact // the most recently met come last
 }
 
 type contact struct {
 	peer.AddrInfo
 	origin  origin
+	worked  multiaddr.Multiaddr // the last address at which the host reached it, which is never forgotten
 	dialing bool
-	wait    time.Duration // after its last failed dial
+	took    time.Duration // by the last dial that succeeded
+	away    time.Time     // when the current series of dials began
+	wait    time.Duration // between the last dial and the next
 	due     time.Time
+}
+
+// restarting reports whether a peer is expected back at any moment.
+func (c *contact) restarting() bool {
+	return c.origin == given && c.worked != nil && time.Since(c.away) < restartTime
 }
 
 // origin is how a contact became known. A full book forgets the lowest first, so
@@ -63,11 +81,6 @@ const (
 	reached
 	given
 )
-
-type peerFile struct {
-	Version int      `json:"version"`
-	Peers   []string `json:"peers"`
-}
 
 func newAddressBook(h *Host, path string) *addressBook {
 	b := &addressBook{Host: h, path: path, wake: make(chan struct{}, 1)}
@@ -83,13 +96,14 @@ func (h *Host) AddPeer(address string) error {
 	if err != nil {
 		return err
 	}
-	h.host.ConnManager().Protect(info.ID, "given")
-	h.book.add(info, given)
+	h.host.ConnManager().Protect(info.ID, givenTag)
+	h.book.add(info, given, nil)
 	h.book.retryNow()
 	return nil
 }
 
-func (b *addressBook) add(info peer.AddrInfo, from origin) {
+// add records a peer's addresses, the best first, and the one at which it was reached, if any.
+func (b *addressBook) add(info peer.AddrInfo, from origin, worked multiaddr.Multiaddr) {
 	if info.ID == b.host.ID() {
 		return // so that every machine may be given the same list
 	}
@@ -101,14 +115,20 @@ func (b *addressBook) add(info peer.AddrInfo, from origin) {
 		b.contacts = slices.Delete(b.contacts, i, i+1)
 	}
 	b.contacts = append(b.contacts, c)
+	if worked != nil {
+		c.worked = worked
+	}
 	if c.origin == given && from != given {
-		return // what the operator said stands, and libp2p also tries the addresses it has learnt
+		return // the operator's addresses stay, and libp2p also tries those that it has learnt
 	}
 	c.origin = max(c.origin, from)
-	// The new addresses come first, in a fixed order so that the file changes only when they do.
-	old := slices.DeleteFunc(slices.Clone(c.Addrs), func(a multiaddr.Multiaddr) bool { return multiaddr.Contains(info.Addrs, a) })
-	all := append(slices.SortedFunc(slices.Values(info.Addrs), multiaddr.Multiaddr.Compare), old...)
-	c.Addrs = slices.Clone(all[:min(len(all), maxAddrsPerPeer)])
+	var kept []multiaddr.Multiaddr
+	for _, address := range slices.Concat([]multiaddr.Multiaddr{c.worked}, info.Addrs, c.Addrs) {
+		if address != nil && len(kept) < maxAddrsPerPeer && !multiaddr.Contains(kept, address) {
+			kept = append(kept, address)
+		}
+	}
+	c.Addrs = kept
 
 	if len(b.contacts) > maxRemembered {
 		least := slices.MinFunc(b.contacts, func(a, b *contact) int { return cmp.Compare(a.origin, b.origin) })
@@ -146,17 +166,43 @@ func (b *addressBook) run() {
 // remember notes where the connected peers listen.
 func (b *addressBook) remember() {
 	for _, r := range b.peers.all() {
-		from := calledIn
-		if b.dialled(r.id) {
-			from = reached
+		conns := b.host.Network().ConnsToPeer(r.id)
+		if len(conns) == 0 {
+			continue
 		}
-		if info := b.host.Peerstore().PeerInfo(r.id); len(info.Addrs) > 0 {
-			b.add(info, from)
+		info, from := b.host.Peerstore().PeerInfo(r.id), calledIn
+		sortByPromise(info.Addrs, conns[0].RemoteMultiaddr())
+		var worked multiaddr.Multiaddr
+		if i := slices.IndexFunc(conns, isOutbound); i >= 0 {
+			from, worked = reached, conns[i].RemoteMultiaddr()
+		}
+		if len(info.Addrs) > 0 || worked != nil {
+			b.add(info, from, worked)
 		}
 	}
 	if err := b.save(); err != nil {
 		b.log.Warn("cannot remember peers", "file", b.path, "error", err)
 	}
+}
+
+// sortByPromise puts first the addresses that are likeliest to work: those at the
+// IP address where the peer was seen, then public ones, then private ones. A peer
+// advertises every interface that it has, such as bridges that only it can reach.
+// The order is otherwise fixed, so that the peer file changes only when the addresses do.
+func sortByPromise(addresses []multiaddr.Multiaddr, seenAt multiaddr.Multiaddr) {
+	seenIP, _ := splitTransport(seenAt)
+	rank := func(address multiaddr.Multiaddr) int {
+		switch ip, _ := splitTransport(address); {
+		case ip.Equal(seenIP):
+			return 0
+		case manet.IsPublicAddr(address):
+			return 1
+		case !manet.IsIPLoopback(address):
+			return 2
+		}
+		return 3
+	}
+	slices.SortFunc(addresses, func(a, b multiaddr.Multiaddr) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), a.Compare(b)) })
 }
 
 // dialDue starts the dials that are due: of every given peer, and of up to room
@@ -178,71 +224,43 @@ func (b *addressBook) dialDue(room int) time.Duration {
 		if c.dialing = true; c.origin != given {
 			room--
 		}
-		info := c.AddrInfo
-		b.spawn(func() { b.backOff(c, b.dial(info)) })
+		if time.Since(c.due) > settleTime {
+			c.away, c.wait = time.Now(), 0
+		}
+		info, limit, started := c.AddrInfo, b.timing.request, time.Now()
+		if c.restarting() && c.took > 0 {
+			limit = max(restartRedial*3/2, 4*c.took) // a long QUIC dial resends its first packet too seldom
+		}
+		b.spawn(func() { b.backOff(c, started, b.dial(info, limit)) })
 	}
 	return next
 }
 
-func (h *Host) dial(info peer.AddrInfo) error {
+func (h *Host) dial(info peer.AddrInfo, limit time.Duration) error {
 	// libp2p's own backoff grows to five minutes, too slow for a peer that restarts.
-	ctx, cancel := context.WithTimeout(network.WithForceDirectDial(h.ctx, "redial"), h.timing.request)
+	ctx, cancel := context.WithTimeout(network.WithForceDirectDial(h.ctx, "redial"), limit)
 	defer cancel()
 	h.host.Peerstore().AddAddrs(info.ID, info.Addrs, peerstore.TempAddrTTL)
 	_, err := h.host.Network().DialPeer(ctx, info.ID)
 	return err
 }
 
-func (b *addressBook) backOff(c *contact, err error) {
+// backOff sets the time of a contact's next dial. It backs off after success too, in case the peer hangs up at once.
+func (b *addressBook) backOff(c *contact, started time.Time, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	// Even success backs off, in case the peer hangs up at once; a quiet spell starts the count again.
-	if time.Since(c.due) > 2*slowestRedial+b.timing.request {
-		c.wait = 0
-	}
-	if err != nil && c.origin == given && c.wait == 0 && b.ctx.Err() == nil {
+	if err == nil {
+		c.took = time.Since(started)
+	} else if c.origin == given && c.wait == 0 && b.ctx.Err() == nil && b.gate.allows(c.ID) {
 		b.log.Warn("cannot reach a peer, and will keep trying", "peer", dialable(c.AddrInfo)[0], "error", err)
 	}
-	c.wait = min(max(2*c.wait, firstRedial), slowestRedial)
-	c.dialing, c.due = false, time.Now().Add(c.wait)
+	ceiling := usualRedial
+	if c.restarting() {
+		ceiling = restartRedial
+	} else if c.origin != given && time.Since(c.away) > goneTime {
+		ceiling = goneRedial
+	}
+	c.wait = min(max(2*c.wait, firstRedial), ceiling)
+	c.dialing, c.due = false, time.Now().Add(max(c.wait-time.Since(started), 0))
 	nudge(b.wake)
-}
-
-func (b *addressBook) load() error {
-	text, err := os.ReadFile(b.path)
-	if b.path == "" || errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	var file peerFile
-	if err := json.Unmarshal(text, &file); err != nil {
-		return err
-	}
-	if file.Version != peerFileVersion {
-		return errors.Newf("its version is %d, and this build knows %d", file.Version, peerFileVersion)
-	}
-	for _, address := range file.Peers {
-		// Peers choose their own addresses, so a bad one must not cost the others.
-		if info, err := peer.AddrInfoFromString(address); err == nil && len(info.Addrs) > 0 {
-			b.add(*info, reached)
-		}
-	}
-	return nil
-}
-
-func (b *addressBook) save() error {
-	file := peerFile{Version: peerFileVersion}
-	b.mu.Lock()
-	for _, c := range b.contacts {
-		file.Peers = append(file.Peers, dialable(c.AddrInfo)...)
-	}
-	b.mu.Unlock()
-	slices.Sort(file.Peers)
-	text, err := json.MarshalIndent(file, "", "  ")
-	if err != nil || b.path == "" || len(file.Peers) == 0 || bytes.Equal(text, b.saved) {
-		return err
-	}
-	b.saved = text
-	return atomic.WriteFile(b.path, bytes.NewReader(text))
 }

@@ -95,9 +95,9 @@ func TestBadMessagesAreBanned(t *testing.T) {
 		name, reason string
 		offend       func(*rogue)
 	}{
-		{"oversized gossip", errOversized.Error(), func(r *rogue) { r.publish(node.blockTopic(), make([]byte, maxGossipSize)) }},
+		{"oversized gossip", errOversized.Error(), func(r *rogue) { r.publish(node.wholeBlockTopic(), make([]byte, maxGossipSize)) }},
 		{"an oversized batch", errBatch.Error(), func(r *rogue) { r.publish("", make([][]byte, maxBatch+1)...) }},
-		{"no block", "malformed block", func(r *rogue) { r.publish(node.blockTopic(), []byte("junk")) }},
+		{"no block", "malformed block", func(r *rogue) { r.publish(node.wholeBlockTopic(), []byte("junk")) }},
 		{"a transaction's second spelling", "follow its end", func(r *rogue) { r.publish(node.transactionTopic(), append(tx.Bytes(), 0)) }},
 		{"another network's transaction", "another network", func(r *rogue) { r.publishTx(tx.Sign(chaintest.Alice, chain.Hash{})) }},
 		{"an oversized request", "over the limit", request(claimSize(kindHeaders, (maxAskedIDs+1)*hashSize))},
@@ -164,7 +164,7 @@ func TestBanKeepsAPeerOutUntilItExpires(t *testing.T) {
 	n := chaintest.Network(t)
 	node := startNode(t, n, gossipOnly, func(n *testNode) { n.config.timing.ban = 3 * time.Second })
 	offender := newRogue(node).join()
-	offender.publish(node.blockTopic(), []byte("junk"))
+	offender.publish(node.wholeBlockTopic(), []byte("junk"))
 	node.awaitBan(offender.id(), "malformed")
 	ban, _ := node.gate.bans.Peek(offender.host.ID())
 
@@ -218,7 +218,7 @@ func TestDamagedPayloadIsNotServed(t *testing.T) {
 	t.Parallel()
 	n, disk := chaintest.Network(t), &rotting{}
 	branch := chaintest.NewBranch(n)
-	blocks := minePayments(&branch, 3)
+	blocks := append(minePayments(&branch, 3), branch.MineEmpty(recentBlocks)...) // or they would be served in compact form
 	damaged, late := startNode(t, n, disk.option()).feed(blocks...), startNode(t, n)
 	disk.payloads.Store(true)
 

@@ -22,7 +22,7 @@ func FuzzMessage(f *testing.F) {
 	f.Add(claimSize(kindPayloads, maxAnswerSize+1), false)
 	f.Fuzz(func(t *testing.T, data []byte, request bool) {
 		k, body, err := readMessage(bytes.NewReader(data), request)
-		if cap(body) > maxAnswerSize || request && cap(body) > maxAskedIDs*hashSize {
+		if cap(body) > maxAnswerSize || request && cap(body) > maxPoolIDs*poolIDSize {
 			t.Fatalf("%d bytes were allocated", cap(body))
 		}
 		if err != nil {
@@ -76,6 +76,65 @@ func FuzzFraming(f *testing.F) {
 		}
 		if got != want {
 			t.Fatalf("accepted is %v, not %v", got, want)
+		}
+	})
+}
+
+// FuzzCompactBlock checks that a compact block has one spelling and a bounded size, and that any can be matched.
+func FuzzCompactBlock(f *testing.F) {
+	tx := chain.Transaction{Amount: 1}
+	f.Add(newCompactBlock(chain.Header{Version: 1}, []byte("proof"), []chain.Transaction{tx, {}}).bytes())
+	f.Fuzz(func(t *testing.T, data []byte) {
+		roundTrip(t, data, parseCompactBlock, compactBlock.bytes)
+		if compact, err := parseCompactBlock(data); err == nil {
+			txs, missing := compact.match([]chain.PendingTransaction{{ID: tx.ID(), Transaction: tx}})
+			if len(data) > maxCompactSize || len(txs) != len(compact.ids) || !slices.IsSorted(missing) {
+				t.Fatalf("%d bytes gave %d transactions for %d IDs, and the gaps %v", len(data), len(txs), len(compact.ids), missing)
+			}
+		}
+	})
+}
+
+// FuzzGaps checks a request for a block's transactions, and its answer.
+func FuzzGaps(f *testing.F) {
+	f.Add(gapRequest{positions: []int{0, 9, 15}}.bytes(), uint8(0))
+	f.Add(appendItem(nil, chain.Transaction{}.Bytes()), uint8(1))
+	f.Add([]byte(busyAnswer), uint8(1))
+	f.Fuzz(func(t *testing.T, data []byte, count uint8) {
+		roundTrip(t, data, parseGapRequest, gapRequest.bytes)
+		roundTrip(t, data, func(b []byte) ([]chain.Transaction, error) { return parseGapAnswer(b, int(count)) }, func(txs []chain.Transaction) (b []byte) {
+			if len(txs) != int(count) {
+				t.Fatalf("%d transactions were accepted for %d positions", len(txs), count)
+			}
+			for _, tx := range txs {
+				b = appendItem(b, tx.Bytes())
+			}
+			return b
+		})
+	})
+}
+
+// FuzzMempoolMessages checks announcements, summaries and answers of pending transactions.
+func FuzzMempoolMessages(f *testing.F) {
+	tx := chain.Transaction{Amount: 1}
+	asked := []poolID{{}, newPoolID(tx.ID())}
+	f.Add(poolIDBytes(asked))
+	f.Add(newSummary([]chain.Hash{tx.ID()}).bytes())
+	f.Add(appendItem(appendItem(nil, nil), tx.Bytes()))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		roundTrip(t, data, parsePoolIDs, poolIDBytes)
+		roundTrip(t, data, parseSummary, summary.bytes)
+		if s, err := parseSummary(data); err == nil {
+			// Whatever the sums, a transaction is listed for a mempool with it or for one without it.
+			ids := []chain.Hash{tx.ID()}
+			before := len(s.differing(ids))
+			if s.toggle(ids); before+len(s.differing(ids)) == 0 {
+				t.Fatal("a summary hides a difference")
+			}
+		}
+		txs, answered, err := parsePoolAnswer(data, asked)
+		if err == nil && (answered > len(asked) || len(txs) > 1 || len(txs) == 1 && txs[0].ID() != tx.ID()) {
+			t.Fatalf("it accepted %v for %d IDs", txs, answered)
 		}
 	})
 }

@@ -42,32 +42,37 @@ var errBatch = errors.Newf("it gossiped over %d messages at once", maxBatch)
 // message is also what adds it to the chain, so nothing subscribes.
 type gossip struct {
 	*Host
-	blocks, transactions *pubsub.Topic
-	verifying            chan struct{} // limits how many blocks are verified at once
+	compactBlocks             *pubsub.Topic
+	wholeBlocks, transactions *pubsub.Topic // shared only with legacy peers
+	verifying                 chan struct{} // limits how many blocks are verified at once
 }
 
 func startGossip(h *Host) (*gossip, error) {
 	g := &gossip{Host: h, verifying: make(chan struct{}, max(runtime.GOMAXPROCS(0), 2))}
-	blocks, transactions := h.blockTopic(), h.transactionTopic()
+	topics := []string{h.compactBlockTopic(), h.wholeBlockTopic(), h.transactionTopic()}
 	router, err := pubsub.NewGossipSub(h.ctx, sizeWatchingHost{h.host, h.ban},
 		pubsub.WithMaxMessageSize(maxGossipSize),
 		pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign),
 		pubsub.WithNoAuthor(),
 		pubsub.WithMessageIdFn(messageID),
-		pubsub.WithFloodPublish(true), // or a block mined before the mesh forms goes nowhere
-		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(blocks, transactions)),
+		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(topics...)),
 		pubsub.WithValidateQueueSize(validationQueue),
 		pubsub.WithPeerOutboundQueueSize(validationQueue),
 		pubsub.WithAppSpecificRpcInspector(g.admit),
-		pubsub.WithPeerScore(g.scoring(blocks, transactions)),
+		pubsub.WithPeerScore(g.scoring(topics...)),
 	)
 	if err != nil {
 		return nil, err
 	}
-	if g.blocks, err = g.join(router, blocks, g.takeBlock, blockValidations); err != nil {
+	if h.extended != nil {
+		if g.compactBlocks, err = g.join(router, h.compactBlockTopic(), h.relay.take, blockValidations); err != nil {
+			return nil, err
+		}
+	}
+	if g.wholeBlocks, err = g.join(router, h.wholeBlockTopic(), h.takeWholeBlock, blockValidations); err != nil {
 		return nil, err
 	}
-	g.transactions, err = g.join(router, transactions, g.takeTransaction, transactionsAtATime)
+	g.transactions, err = g.join(router, h.transactionTopic(), h.takeTransaction, transactionsAtATime)
 	return g, err
 }
 
@@ -81,14 +86,12 @@ func messageID(message *pb.Message) string {
 	return string(hash.Sum(nil))
 }
 
-func (h *Host) blockTopic() string       { return h.prefix() + "/blocks/1" }
-func (h *Host) transactionTopic() string { return h.prefix() + "/transactions/1" }
-
 // gossipLimits gives each topic its own limit, so that a burst of transactions cannot crowd out a block.
 func (h *Host) gossipLimits() map[string]*rate.Limiter {
 	return map[string]*rate.Limiter{
-		h.blockTopic():       rate.NewLimiter(gossipPerSecond, gossipBurst),
-		h.transactionTopic(): rate.NewLimiter(gossipPerSecond, gossipBurst),
+		h.compactBlockTopic(): rate.NewLimiter(gossipPerSecond, gossipBurst),
+		h.wholeBlockTopic():   rate.NewLimiter(gossipPerSecond, gossipBurst),
+		h.transactionTopic():  rate.NewLimiter(gossipPerSecond, gossipBurst),
 	}
 }
 
@@ -97,6 +100,12 @@ func (g *gossip) admit(from peer.ID, rpc *pubsub.RPC) error {
 	if len(rpc.Publish) > maxBatch {
 		g.spawn(func() { g.ban(from, errBatch) })
 		return errBatch
+	}
+	// Every node subscribes to the legacy topics, and lists all its topics in its first message. Hiding
+	// them from gossipsub when the peer also takes compact blocks keeps whole messages off that link.
+	compact := func(s *pb.RPC_SubOpts) bool { return s.GetTopicid() == g.compactBlockTopic() }
+	if i := slices.IndexFunc(rpc.Subscriptions, compact); i >= 0 && g.extended != nil {
+		rpc.Subscriptions = rpc.Subscriptions[i : i+1]
 	}
 	r := g.peers.get(from)
 	rpc.Publish = slices.DeleteFunc(rpc.Publish, func(message *pb.Message) bool {
@@ -147,27 +156,26 @@ func (g *gossip) scoring(topics ...string) (*pubsub.PeerScoreParams, *pubsub.Pee
 
 // A taker adds a peer's message to the chain. It reports whether to forward the
 // message, or the offence that it was.
-type taker func(from peer.ID, data []byte) (forward bool, offence error)
+type taker func(from *remote, data []byte) (forward bool, offence error)
 
 func (g *gossip) join(router *pubsub.PubSub, name string, take taker, concurrency int) (*pubsub.Topic, error) {
 	validate := func(_ context.Context, from peer.ID, message *pubsub.Message) pubsub.ValidationResult {
 		if from == g.host.ID() {
 			return pubsub.ValidationAccept // the chain took it before it was announced
 		}
-		if !g.enter() {
+		r := g.peers.get(from)
+		if r == nil || !g.enter() {
 			return pubsub.ValidationIgnore
 		}
 		defer g.leave()
-		switch forward, offence := take(from, message.GetData()); {
+		switch forward, offence := take(r, message.GetData()); {
 		case offence != nil:
 			g.ban(from, offence)
 			return pubsub.ValidationReject
 		case forward:
 			return pubsub.ValidationAccept
 		default:
-			if r := g.peers.get(from); r != nil {
-				r.gossip[name].ReserveN(time.Now(), uselessCost)
-			}
+			r.gossip[name].ReserveN(time.Now(), uselessCost)
 			return pubsub.ValidationIgnore
 		}
 	}
@@ -181,65 +189,50 @@ func (g *gossip) join(router *pubsub.PubSub, name string, take taker, concurrenc
 	return topic, err
 }
 
-// takeBlock forwards a block only if it became the tip. Its payments have then
-// been checked too, so no honest peer ever forwards an invalid block.
-func (g *gossip) takeBlock(from peer.ID, data []byte) (forward bool, offence error) {
-	block, err := chain.ParseBlock(data)
-	if err == nil {
-		err = g.chain.Screen(block.Header, g.now())
-	}
-	if err == nil {
-		forward, err = g.verify(from, block)
-	}
-	switch {
-	case err == nil, errors.IsAny(err, chain.ErrKnown, chain.ErrTooLittleWork):
-	case errors.Is(err, chain.ErrInvalid):
-		return false, err
-	case errors.IsAny(err, chain.ErrOrphan, chain.ErrNotYet):
-		g.log.Debug("put a block aside", "peer", from, "reason", err)
-		if r := g.peers.get(from); r != nil {
-			nudge(r.ask) // its status will start a sync if the block matters
-		}
-	default:
-		g.log.Error("cannot add a block", "error", err)
-	}
-	return forward, nil
-}
-
-func (g *gossip) verify(from peer.ID, block chain.Block) (tip bool, err error) {
+// verify runs an expensive check of a peer's block, once a processor is free for it.
+func (g *gossip) verify(from *remote, check func() error) error {
 	g.verifying <- struct{}{}
 	defer func() { <-g.verifying }()
-	if g.ctx.Err() != nil || g.gate.banned(from) { // for an earlier message, while this one waited
-		return false, nil
+	if g.ctx.Err() != nil || g.gate.banned(from.id) { // for an earlier message, while this one waited
+		return context.Canceled
 	}
-	return g.chain.Submit(block, g.now())
+	return check()
 }
 
-func (h *Host) takeTransaction(_ peer.ID, data []byte) (forward bool, offence error) {
-	tx, err := chain.ParseTransaction(data)
-	if err == nil {
-		err = h.chain.AddTransaction(tx)
-	}
+// judge returns the offence, if any, of a peer whose gossiped block was not added.
+func (h *Host) judge(from *remote, refusal error) (offence error) {
 	switch {
-	case errors.IsAny(err, chain.ErrMalformed, chain.ErrSignature):
-		return false, err
-	case errors.Is(err, chain.ErrDamaged):
-		h.log.Error("cannot add a transaction", "error", err)
+	case refusal == nil, errors.IsAny(refusal, chain.ErrKnown, chain.ErrTooLittleWork, context.Canceled):
+	case errors.Is(refusal, chain.ErrInvalid):
+		return refusal
+	case errors.IsAny(refusal, chain.ErrOrphan, chain.ErrNotYet, chain.ErrNotRebuilt):
+		h.log.Debug("put a block aside", "peer", from.id, "reason", refusal)
+		nudge(from.ask) // its status will start a sync if the block matters
+	default:
+		h.log.Error("cannot add a block", "error", refusal)
 	}
-	return err == nil, nil
+	return nil
 }
 
-// AnnounceBlock gossips a block that has become the chain's tip.
-func (h *Host) AnnounceBlock(block chain.Block) { h.announce(h.gossip.blocks, block.Bytes()) }
-
-// AnnounceTransaction gossips a transaction that the chain's mempool has taken.
-func (h *Host) AnnounceTransaction(tx chain.Transaction) {
-	h.announce(h.gossip.transactions, tx.Bytes())
+// publish only logs a failure, since peers will ask for whatever they miss.
+func (g *gossip) publish(topic *pubsub.Topic, data []byte) {
+	if err := topic.Publish(g.ctx, data); err != nil && g.ctx.Err() == nil {
+		g.log.Warn("cannot gossip", "error", err)
+	}
 }
 
-// announce only logs a failure, since peers will ask for whatever they miss.
-func (h *Host) announce(topic *pubsub.Topic, data []byte) {
-	if err := topic.Publish(h.ctx, data); err != nil && h.ctx.Err() == nil {
-		h.log.Warn("cannot gossip", "error", err)
+// Relaying reports whether the host has greeted a peer and knows its gossip
+// topics, so that what the host announces from now on reaches it promptly.
+func (h *Host) Relaying(peerID string) bool {
+	id, err := peer.Decode(peerID)
+	if err != nil {
+		return false
 	}
+	r, topic := h.peers.get(id), h.gossip.compactBlocks
+	if r == nil || r.claim() == nil {
+		return false
+	} else if r.legacy() {
+		topic = h.gossip.wholeBlocks
+	}
+	return slices.Contains(topic.ListPeers(), id)
 }

@@ -20,53 +20,39 @@ func freeTransaction(network *chain.Network) chain.Transaction {
 	return chain.Transaction{}.Sign(newKey(), network.ID())
 }
 
-func TestLargestBlockCrossesALineByGossip(t *testing.T) {
+func TestLargestWholeBlockIsForwarded(t *testing.T) {
 	t.Parallel()
 	network := chaintest.Network(t)
-	first, middle, last := startNode(t, network, gossipOnly), startNode(t, network, gossipOnly), startNode(t, network, gossipOnly)
-	must(t, last.CutOff(first.ID())) // or discovery would close the triangle
-	first.connect(middle)
-	middle.connect(last)
-	// Both topics' meshes form on the same heartbeat.
-	eventually(t, "a transaction crosses the line", func() bool {
-		tx := freeTransaction(network)
-		must(t, first.chain.AddTransaction(tx))
-		first.AnnounceTransaction(tx)
-		time.Sleep(50 * time.Millisecond) // only paces the probes
-		return last.chain.PendingCount() > 0
-	})
-
+	node := startNode(t, network, gossipOnly)
+	sender, watcher := newRogue(node).join(), newRogue(node).join()
 	branch := chaintest.NewBranch(network)
 	block := branch.Mine(chaintest.FullPayload(network, chaintest.Alice, 0)...)
 	if size := len(block.Bytes()); size <= 1<<20 {
 		t.Fatalf("the block has %d bytes, which gossipsub's default limit would let through", size)
 	}
-	first.publish(block)
-	last.awaitTip(block)
-	if last.hasPeer(first.ID()) {
-		t.Error("the ends of the line are connected")
-	}
-	wantNoBans(t, first, middle, last)
+	sender.publishBlock(block)
+	watcher.awaitForwarded(block.Bytes())
+	wantNoBans(t, node)
 }
 
 // counting counts the gossip that has been judged.
 type counting struct {
-	backend
+	extendedBackend
 	blocks, transactions atomic.Int64
 }
 
 func (c *counting) option() option {
-	return withChain(func(b backend) backend { c.backend = b; return c })
+	return withChain(func(b extendedBackend) extendedBackend { c.extendedBackend = b; return c })
 }
 
 func (c *counting) Screen(h chain.Header, now time.Time) error {
 	defer c.blocks.Add(1)
-	return c.backend.Screen(h, now)
+	return c.extendedBackend.Screen(h, now)
 }
 
 func (c *counting) AddTransaction(tx chain.Transaction) error {
 	defer c.transactions.Add(1)
-	return c.backend.AddTransaction(tx)
+	return c.extendedBackend.AddTransaction(tx)
 }
 
 func TestOnlyAcceptedTransactionsAreForwarded(t *testing.T) {
@@ -234,7 +220,7 @@ func (r *rogue) flood(count int) {
 			orphans = append(orphans, orphan.Bytes())
 			payments = append(payments, pay(network, unfunded, uint64(sent+i)).Bytes())
 		}
-		r.publish(r.victim.blockTopic(), orphans...)
+		r.publish(r.victim.wholeBlockTopic(), orphans...)
 		r.publish(r.victim.transactionTopic(), payments...)
 	}
 }
@@ -288,7 +274,7 @@ func TestGossipAllowance(t *testing.T) {
 	if got := admitted(node.transactionTopic(), maxBatch, 200); got != left {
 		t.Errorf("%d small messages got in, not %d", got, left)
 	}
-	if got, want := admitted(node.blockTopic(), 100, 1<<20), gossipBurst/(1+1<<20/gossipUnit); got != want {
+	if got, want := admitted(node.wholeBlockTopic(), 100, 1<<20), gossipBurst/(1+1<<20/gossipUnit); got != want {
 		t.Errorf("%d large messages got in on the other topic, not %d", got, want)
 	}
 	wantNoBans(t, node)

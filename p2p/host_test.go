@@ -153,7 +153,7 @@ func TestStrangersCannotFillTheAddressBook(t *testing.T) {
 		for _, port := range "123456789" {
 			info.Addrs = append(info.Addrs, multiaddr.StringCast("/ip4/127.0.0.1/tcp/"+string(port)))
 		}
-		book.add(info, from)
+		book.add(info, from, nil)
 		return info.ID
 	}
 	kept := []peer.ID{add(given), add(reached)}
@@ -181,26 +181,26 @@ func TestInboundPeersDoNotEndTheSearch(t *testing.T) {
 	if !node.peers.lonely() {
 		t.Error("peers that dialled in were enough")
 	}
-	node.book.add(peer.AddrInfo{ID: known.host.ID(), Addrs: known.host.Addrs()}, reached)
+	node.book.add(peer.AddrInfo{ID: known.host.ID(), Addrs: known.host.Addrs()}, reached, nil)
 	eventually(t, "it dials a peer that it remembers", func() bool { return node.hasPeer(known.ID()) })
 }
 
 // stuck holds up every block until it is released.
 type stuck struct {
-	backend
+	extendedBackend
 	entered, release chan struct{}
 }
 
 func (s *stuck) Submit(block chain.Block, now time.Time) (bool, error) {
 	close(s.entered)
 	<-s.release
-	return s.backend.Submit(block, now)
+	return s.extendedBackend.Submit(block, now)
 }
 
 func TestCloseWaitsForWhateverUsesTheChain(t *testing.T) {
 	t.Parallel()
 	n, slow := chaintest.Network(t), &stuck{entered: make(chan struct{}), release: make(chan struct{})}
-	node := startNode(t, n, withTimeout(never), withChain(func(b backend) backend { slow.backend = b; return slow }))
+	node := startNode(t, n, withTimeout(never), withChain(func(b extendedBackend) extendedBackend { slow.extendedBackend = b; return slow }))
 	blocks := mineEmpty(n, 2)
 	sender := newRogue(node, blocks...).tampering(on(kindHeaders, staySilent)).join()
 	sender.awaitAsked(kindHeaders, 1)

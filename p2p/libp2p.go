@@ -1,6 +1,9 @@
 package p2p
 
 import (
+	"net/netip"
+	"time"
+
 	"github.com/cockroachdb/errors"
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/crypto"
@@ -9,6 +12,9 @@ import (
 	"github.com/libp2p/go-libp2p/core/protocol"
 	rcmgr "github.com/libp2p/go-libp2p/p2p/host/resource-manager"
 	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
+	"github.com/libp2p/go-libp2p/x/rate"
+	"github.com/multiformats/go-multiaddr"
+	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/agnode/agnode/chain"
 )
@@ -29,12 +35,12 @@ const (
 )
 
 // newLibp2pHost returns a host that does not listen yet.
-func newLibp2pHost(identity chain.Key, gate *gate, requests protocol.ID, transports libp2p.Option) (host.Host, error) {
+func (h *Host) newLibp2pHost(identity chain.Key, transports libp2p.Option) (host.Host, error) {
 	key, err := crypto.UnmarshalEd25519PrivateKey(identity.Ed25519())
 	if err != nil {
 		return nil, err
 	}
-	resources, err := newResourceManager(requests)
+	resources, err := newResourceManager(h.requestProtocols(), h.mempoolProtocol())
 	if err != nil {
 		return nil, err
 	}
@@ -49,9 +55,14 @@ func newLibp2pHost(identity chain.Key, gate *gate, requests protocol.ID, transpo
 		libp2p.DisableRelay(),
 		libp2p.DisableMetrics(),
 		transports,
-		libp2p.ConnectionGater(gate),
+		libp2p.ConnectionGater(h.gate),
 		libp2p.ConnectionManager(connections),
 		libp2p.ResourceManager(resources),
+		libp2p.BandwidthReporter(&h.counters),
+		// After 100 failed dials, these detectors would block 99 of every 100 dials
+		// over UDP or IPv6. Redialling one stopped peer is enough to trigger them.
+		libp2p.UDPBlackHoleSuccessCounter(nil),
+		libp2p.IPv6BlackHoleSuccessCounter(nil),
 	)
 }
 
@@ -59,7 +70,7 @@ func newLibp2pHost(identity chain.Key, gate *gate, requests protocol.ID, transpo
 // memory, which each of several nodes on one machine would claim for itself.
 // Every shared limit on streams has room for each peer's share, so that a few
 // peers cannot use it up and lock out the others.
-func newResourceManager(requests protocol.ID) (network.ResourceManager, error) {
+func newResourceManager(requests []protocol.ID, announcements protocol.ID) (network.ResourceManager, error) {
 	defaults := rcmgr.DefaultLimits
 	libp2p.SetDefaultServiceLimits(&defaults)
 	share := func(peers rcmgr.LimitVal) rcmgr.ResourceLimits {
@@ -73,8 +84,42 @@ func newResourceManager(requests protocol.ID) (network.ResourceManager, error) {
 		Transient:       share(maxConnections),
 		ProtocolDefault: share(maxConnections),
 		PeerDefault:     share(1),
-		ProtocolPeer:    map[protocol.ID]rcmgr.ResourceLimits{requests: {StreamsInbound: requestsPerPeer}},
+		ProtocolPeer:    map[protocol.ID]rcmgr.ResourceLimits{announcements: {StreamsInbound: 2}},
+	}
+	for _, id := range requests {
+		limits.ProtocolPeer[id] = rcmgr.ResourceLimits{StreamsInbound: requestsPerPeer}
 	}
 	const memory, descriptors = 256 << 20, 512
-	return rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(limits.Build(defaults.Scale(memory, descriptors))), rcmgr.WithMetricsDisabled())
+	manager, err := rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(limits.Build(defaults.Scale(memory, descriptors))),
+		rcmgr.WithMetricsDisabled(), rcmgr.WithConnRateLimiters(&rate.Limiter{})) // inboundLimits has the rates
+	if err != nil {
+		return nil, err
+	}
+	perAddress := rate.Limit{RPS: 0.2, Burst: 16}
+	return &inboundLimits{ResourceManager: manager, rates: rate.SubnetLimiter{
+		IPv4SubnetLimits: []rate.SubnetLimit{{PrefixLength: 32, Limit: perAddress}},
+		IPv6SubnetLimits: []rate.SubnetLimit{{PrefixLength: 56, Limit: perAddress}, {PrefixLength: 48, Limit: rate.Limit{RPS: 0.5, Burst: 80}}},
+		GracePeriod:      time.Minute,
+	}}, nil
+}
+
+var errConnectionRate = errors.New("too many new connections from one address")
+
+// inboundLimits applies libp2p's limits for one IP address to inbound connections
+// only. libp2p counts the host's own dials too, so redialling a few stopped nodes
+// would use up their address's allowance, and lock out a new node at that address.
+type inboundLimits struct {
+	network.ResourceManager
+	rates rate.SubnetLimiter
+}
+
+func (l *inboundLimits) OpenConnection(direction network.Direction, usesFile bool, endpoint multiaddr.Multiaddr) (network.ConnManagementScope, error) {
+	if direction == network.DirOutbound {
+		_, endpoint = splitTransport(endpoint) // without an IP address, only the overall limits apply
+	} else if ip, err := manet.ToIP(endpoint); err == nil && !ip.IsLoopback() {
+		if address, _ := netip.AddrFromSlice(ip); !l.rates.Allow(address.Unmap(), time.Now()) {
+			return nil, errConnectionRate
+		}
+	}
+	return l.ResourceManager.OpenConnection(direction, usesFile, endpoint)
 }

@@ -15,11 +15,16 @@ import (
 type kind byte
 
 const (
-	kindStatus       kind = iota + 1 // status → status
-	kindHeaders                      // locator → headers
-	kindPayloads                     // block IDs → payloads
-	kindPending                      // nothing → transaction IDs
-	kindTransactions                 // transaction IDs → transactions
+	kindStatus            kind = iota + 1 // status → status
+	kindHeaders                           // locator → headers
+	kindPayloads                          // block IDs → payloads
+	kindPending                           // nothing → transaction IDs
+	kindTransactions                      // transaction IDs → transactions
+	kindCompactBlock                      // block ID → compact block
+	kindBlockTransactions                 // block ID and positions → transactions
+	kindReconcile                         // summary → pool IDs
+	kindPoolTransactions                  // pool IDs → transactions
+	kindAnnouncement                      // pool IDs, on the mempool stream; it has no answer
 )
 
 const (
@@ -27,21 +32,29 @@ const (
 	workSize   = 40
 	statusSize = hashSize + 8 + workSize + 4
 
-	maxAskedIDs   = 128
-	maxHeaders    = 2048
-	maxPendingIDs = 1024
+	maxAskedIDs = 128
+	maxHeaders  = 2048
 	// An answer of payloads or transactions stops once it is this long.
 	fullAnswer    = 1 << 20
 	maxAnswerSize = fullAnswer + 4 + chain.MaxEncodedPayloadSize
 )
 
-// sizeLimits are checked before a message is read.
-var sizeLimits = map[kind]struct{ request, answer int }{
-	kindStatus:       {statusSize, statusSize},
-	kindHeaders:      {maxAskedIDs * hashSize, maxHeaders * chain.HeaderSize},
-	kindPayloads:     {maxAskedIDs * hashSize, maxAnswerSize},
-	kindPending:      {0, maxPendingIDs * hashSize},
-	kindTransactions: {maxAskedIDs * hashSize, maxAnswerSize},
+// kinds gives the protocol version that introduced each kind, and the limits on
+// its size, which are checked before a message is read.
+var kinds = map[kind]struct {
+	version         int32
+	request, answer int
+}{
+	kindStatus:            {1, statusSize, statusSize},
+	kindHeaders:           {1, maxAskedIDs * hashSize, maxHeaders * chain.HeaderSize},
+	kindPayloads:          {1, maxAskedIDs * hashSize, maxAnswerSize},
+	kindPending:           {1, 0, maxPendingIDs * hashSize},
+	kindTransactions:      {1, maxAskedIDs * hashSize, maxAnswerSize},
+	kindCompactBlock:      {2, hashSize, maxCompactSize},
+	kindBlockTransactions: {2, hashSize + maxBitmapSize, chain.MaxPayloadSize + 4*maxBlockTransactions},
+	kindReconcile:         {2, maxSummarySize, maxPoolIDs * poolIDSize},
+	kindPoolTransactions:  {2, maxFetchedIDs * poolIDSize, fullPoolAnswer + 4 + chain.MaxTransactionSize},
+	kindAnnouncement:      {2, maxPoolIDs * poolIDSize, 0},
 }
 
 // errProtocol is a message that no honest peer sends. A cut stream is not one.
@@ -51,8 +64,10 @@ func violation(format string, args ...any) error {
 	return errors.Newf("%w: "+format, append([]any{errProtocol}, args...)...)
 }
 
+func frame(k kind, body []byte) []byte { return appendItem([]byte{byte(k)}, body) }
+
 func writeMessage(w io.Writer, k kind, body []byte) error {
-	_, err := w.Write(appendItem([]byte{byte(k)}, body))
+	_, err := w.Write(frame(k, body))
 	return err
 }
 
@@ -63,7 +78,7 @@ func readMessage(r io.Reader, request bool) (kind, []byte, error) {
 		return 0, nil, err
 	}
 	k, size := kind(head[0]), int64(binary.BigEndian.Uint32(head[1:]))
-	limits, known := sizeLimits[k]
+	limits, known := kinds[k]
 	limit := limits.answer
 	if request {
 		limit = limits.request
@@ -160,4 +175,15 @@ func parseItems(b []byte, most int) (items [][]byte, err error) {
 		items, b = append(items, b[4:end:end]), b[end:]
 	}
 	return items, nil
+}
+
+// parseAnswerItems reads an item for each of the leading IDs that were asked for.
+// An answer may stop early only because it has reached full bytes. Otherwise a
+// peer could slow a sync down by sending one small item at a time.
+func parseAnswerItems(b []byte, asked, full int) ([][]byte, error) {
+	items, err := parseItems(b, asked)
+	if err == nil && len(items) < asked && len(b) < full {
+		return nil, violation("%d items for %d IDs", len(items), asked)
+	}
+	return items, err
 }

@@ -45,7 +45,9 @@ type testNode struct {
 	dir       string
 	config    Config
 	wrapStore func(chain.Store) chain.Store
-	wrapChain func(backend) backend
+	onChange  func(chain.Change)
+	legacy    bool
+	wrapChain func(extendedBackend) extendedBackend
 	chain     *chain.Chain
 	logs      logBuffer
 	close     func()
@@ -56,15 +58,20 @@ type option func(*testNode)
 // neverPolls makes a node that acts only on what happens, and whose peers' turns to sync never run out.
 func neverPolls(n *testNode) { n.config.timing.poll = never }
 
+// onlyVersion1 hides the methods of the chain that version 2 needs.
+func onlyVersion1(n *testNode) { n.legacy = true }
+
 func withTimeout(d time.Duration) option { return func(n *testNode) { n.config.timing.request = d } }
 func withListen(at ...string) option     { return func(n *testNode) { n.config.Listen = at } }
 
-func withChain(wrap func(backend) backend) option { return func(n *testNode) { n.wrapChain = wrap } }
+func withChain(wrap func(extendedBackend) extendedBackend) option {
+	return func(n *testNode) { n.wrapChain = wrap }
+}
 
-// gossipOnly makes a node that cannot sync or offer its mempool, so that neither can mask a failure of gossip.
-var gossipOnly = withChain(func(b backend) backend { return noRequests{b} })
+// gossipOnly makes a node that cannot sync or list its mempool to a legacy peer, so that neither can mask a failure of gossip.
+var gossipOnly = withChain(func(b extendedBackend) extendedBackend { return noRequests{b} })
 
-type noRequests struct{ backend }
+type noRequests struct{ extendedBackend }
 
 func (noRequests) Locator() ([]chain.Hash, error) { return nil, errors.New("sync is off in this test") }
 func (noRequests) PendingCount() int              { return 0 }
@@ -99,11 +106,14 @@ func (n *testNode) start() {
 	if n.wrapStore != nil {
 		s = n.wrapStore(s)
 	}
-	n.chain, err = chain.Open(n.network, s, nil)
+	n.chain, err = chain.Open(n.network, s, n.onChange)
 	must(n.tb, err)
 	var b backend = n.chain
 	if n.wrapChain != nil {
-		b = n.wrapChain(b)
+		b = n.wrapChain(n.chain)
+	}
+	if n.legacy {
+		b = struct{ backend }{b}
 	}
 	n.Host, err = Start(b, n.config)
 	must(n.tb, err)

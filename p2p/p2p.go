@@ -6,22 +6,17 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/errors"
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/peer"
-	"github.com/libp2p/go-libp2p/core/protocol"
 
 	"github.com/agnode/agnode/chain"
-)
-
-// The versions of the peer protocols that a Host speaks. With each peer it uses the highest that both know.
-const (
-	OldestProtocolVersion = 1
-	ProtocolVersion       = 1
 )
 
 // backend is what a Host needs of the chain.
@@ -50,6 +45,20 @@ type backend interface {
 	Transaction(chain.Hash) (chain.Placed, error)
 }
 
+// extendedBackend is what version 2 of the protocols needs as well. It is separate
+// because a program may give Start its own backend, which then speaks version 1.
+type extendedBackend interface {
+	backend
+	ScreenProof(h chain.Header, proof []byte, now time.Time) (chain.Proven, error)
+	SubmitRebuilt(chain.Proven, []chain.Transaction, time.Time) (tip bool, err error)
+	Proof(chain.Entry) ([]byte, error)
+	Transactions(chain.Entry) ([]chain.Transaction, error)
+	PendingSince(mark uint64) (txs []chain.PendingTransaction, next uint64)
+	AddTransactions([]chain.Transaction) []error
+}
+
+var _ extendedBackend = (*chain.Chain)(nil)
+
 // Config describes a Host. Only Identity is required.
 type Config struct {
 	Identity chain.Key
@@ -73,8 +82,8 @@ type Config struct {
 
 // timing is set only by tests, which cannot wait for the real values.
 type timing struct {
-	poll    time.Duration // between status exchanges with one peer, and the length of its turn to sync
-	request time.Duration // for a whole request and its answer
+	poll    time.Duration // the unit of periodic work, such as status exchanges and turns to sync
+	request time.Duration // how long a peer may be silent on a request
 	ban     time.Duration
 }
 
@@ -82,11 +91,12 @@ var defaultTiming = timing{poll: 3 * time.Second, request: 15 * time.Second, ban
 
 // Host connects one node to its network. It is safe for concurrent use.
 type Host struct {
-	chain  backend
-	host   host.Host
-	log    *slog.Logger
-	now    func() time.Time
-	timing timing
+	chain    backend
+	extended extendedBackend // the same chain, or nil if it lacks those methods
+	host     host.Host
+	log      *slog.Logger
+	now      func() time.Time
+	timing   timing
 
 	gate    *gate
 	peers   *peerTable
@@ -94,7 +104,13 @@ type Host struct {
 	gossip  *gossip
 	syncer  *syncer
 	server  *server
-	catcher *poolCatcher
+	relay   *blockRelay
+	mempool *mempoolSync
+	poller  *mempoolPoller
+
+	arriving arrivingBlocks
+	bestRate atomic.Int64 // of a transfer of block data, in bytes a second
+	counters counters
 
 	ctx       context.Context
 	stop      context.CancelFunc
@@ -111,11 +127,14 @@ func Start(c backend, config Config) (_ *Host, err error) {
 		now:    config.Now,
 		timing: cmp.Or(config.timing, defaultTiming),
 		gate:   newGate(),
+
+		arriving: arrivingBlocks{done: map[chain.Hash]chan struct{}{}},
 	}
+	h.extended, _ = c.(extendedBackend)
 	if h.now == nil {
 		h.now = time.Now
 	}
-	if h.host, err = newLibp2pHost(config.Identity, h.gate, h.protocol(), config.chooseTransports()); err != nil {
+	if h.host, err = h.newLibp2pHost(config.Identity, config.chooseTransports()); err != nil {
 		return nil, errors.Wrap(err, "starting libp2p")
 	}
 	h.ctx, h.stop = context.WithCancel(context.Background())
@@ -124,7 +143,8 @@ func Start(c backend, config Config) (_ *Host, err error) {
 			h.Close()
 		}
 	}()
-	h.book, h.syncer, h.server, h.catcher = newAddressBook(h, config.PeerFile), newSyncer(h), newServer(h), newPoolCatcher(h)
+	h.book, h.syncer, h.server = newAddressBook(h, config.PeerFile), newSyncer(h), newServer(h)
+	h.relay, h.mempool, h.poller = newBlockRelay(h), newMempoolSync(h), newMempoolPoller(h)
 	h.peers = newPeerTable(h)
 	if err := h.CutOff(config.CutOff...); err != nil {
 		return nil, err
@@ -135,7 +155,12 @@ func Start(c backend, config Config) (_ *Host, err error) {
 		}
 	}
 	// A peer asks for our protocols when it connects, so every handler is set before we listen or dial.
-	h.host.SetStreamHandler(h.protocol(), h.server.handle)
+	for _, id := range h.requestProtocols() {
+		h.host.SetStreamHandler(id, h.server.handle)
+	}
+	if h.extended != nil {
+		h.host.SetStreamHandler(h.mempoolProtocol(), h.mempool.readAnnouncements)
+	}
 	if h.gossip, err = startGossip(h); err != nil {
 		return nil, errors.Wrap(err, "starting gossip")
 	}
@@ -186,10 +211,11 @@ func (h *Host) spawn(task func()) {
 	}
 }
 
-// prefix starts the name of every protocol and topic, so that networks do not mix.
-func (h *Host) prefix() string { return "/agnode/" + h.chain.Network().ID().String() }
-
-func (h *Host) protocol() protocol.ID { return protocol.ID(h.prefix() + "/sync/1") }
+// has reports whether a block is stored, on any branch, and not known to be invalid.
+func (h *Host) has(block chain.Hash) bool {
+	entry, err := h.chain.Entry(block)
+	return err == nil && !entry.Invalid
+}
 
 // ID returns the host's peer ID.
 func (h *Host) ID() string { return h.host.ID().String() }
@@ -200,7 +226,7 @@ func (h *Host) Addrs() []string {
 	if err != nil {
 		listening = h.host.Network().ListenAddresses()
 	}
-	return dialable(peer.AddrInfo{ID: h.host.ID(), Addrs: listening})
+	return slices.Sorted(slices.Values(dialable(peer.AddrInfo{ID: h.host.ID(), Addrs: listening})))
 }
 
 // sleep waits for d, and returns false if ctx ends first.

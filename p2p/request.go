@@ -2,46 +2,53 @@ package p2p
 
 import (
 	"context"
+	"io"
+	"sync/atomic"
 
 	"github.com/cockroachdb/errors"
 	"github.com/libp2p/go-libp2p/core/network"
-
-	"github.com/agnode/agnode/chain"
 )
 
-var errTimeout = errors.New("it gave no whole answer in time")
-
-// ask sends a request and parses its answer, and bans a peer that breaks the protocol.
+// ask sends a request and parses its answer.
 func ask[Answer any](ctx context.Context, h *Host, r *remote, k kind, request []byte, parse func([]byte) (Answer, error)) (answer Answer, err error) {
-	body, err := h.roundTrip(ctx, r, k, request)
+	body, err := h.roundTrip(ctx, r, k, request, new(atomic.Int64))
 	if err == nil {
 		answer, err = parse(body)
 	}
+	return answer, h.banIfViolation(r, err)
+}
+
+// banIfViolation bans a peer if err shows that it broke the protocol, and returns err.
+func (h *Host) banIfViolation(r *remote, err error) error {
 	if errors.Is(err, errProtocol) {
 		h.ban(r.id, err)
 	}
-	return answer, err
+	return err
 }
 
-// roundTrip has one deadline for the whole exchange, so trickling gains a peer nothing.
-func (h *Host) roundTrip(ctx context.Context, r *remote, k kind, request []byte) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(network.WithNoDial(ctx, "request"), h.timing.request)
+// roundTrip sends a request and reads its answer, whose bytes it adds to received as they arrive.
+func (h *Host) roundTrip(ctx context.Context, r *remote, k kind, request []byte, received *atomic.Int64) (_ []byte, err error) {
+	ctx, cancel := r.whileMoving(ctx, h.timing.request)
 	defer cancel()
-	stream, err := h.host.NewStream(ctx, r.id, h.protocol())
+	defer func() {
+		if err != nil && ctx.Err() != nil {
+			err = context.Cause(ctx) // which says more than "stream reset"
+		}
+	}()
+	stream, err := h.host.NewStream(network.WithNoDial(ctx, "request"), r.id, h.requestProtocols()...)
 	if err != nil {
 		return nil, err
 	}
 	// The context bounds only the opening of a stream, not its reads or its closing.
 	defer context.AfterFunc(ctx, func() { _ = stream.Reset() })()
 	defer stream.Close()
+	r.version.Store(h.versionOf(stream))
 	if err := writeMessage(stream, k, request); err != nil {
 		return nil, err
 	}
-	answered, body, err := readMessage(stream, false)
+	answered, body, err := readMessage(io.TeeReader(stream, io.MultiWriter(meter{&r.moved}, meter{received})), false)
 	if err == nil && answered != k {
 		return nil, violation("an answer of kind %d to a request of kind %d", answered, k)
-	} else if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		return nil, errTimeout
 	}
 	return body, err
 }
@@ -53,17 +60,4 @@ func (h *Host) ownStatus() status {
 
 func (h *Host) exchangeStatus(r *remote) (status, error) {
 	return ask(r.ctx, h, r, kindStatus, h.ownStatus().bytes(), parseStatus)
-}
-
-// askItems returns an item for each of the leading IDs, and for at least one.
-// An answer may stop early only because it is full, or a peer could drag a sync
-// out by one small item at a time.
-func (h *Host) askItems(ctx context.Context, r *remote, k kind, ids []chain.Hash) ([][]byte, error) {
-	return ask(ctx, h, r, k, hashBytes(ids), func(answer []byte) ([][]byte, error) {
-		items, err := parseItems(answer, len(ids))
-		if err == nil && len(items) < len(ids) && len(answer) < fullAnswer {
-			return nil, violation("%d items for %d IDs", len(items), len(ids))
-		}
-		return items, err
-	})
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/protocol"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	"google.golang.org/protobuf/proto"
 
@@ -27,15 +28,18 @@ import (
 // rogue is a peer that writes both protocols byte by byte, and so can break any
 // of their rules. Left alone, it serves its blocks honestly and says nothing unasked.
 type rogue struct {
-	tb     testing.TB
-	host   host.Host
-	victim *testNode
-	gossip network.Stream
+	tb       testing.TB
+	host     host.Host
+	victim   *testNode
+	gossip   network.Stream
+	protocol protocol.ID // for its own requests
+	topics   []string
 
 	mu       sync.Mutex
 	blocks   []chain.Block
 	heights  map[chain.Hash]int
 	claim    status
+	pool     []chain.Transaction
 	tamper   tamperer
 	requests map[kind][][]chain.Hash
 	received []*pb.RPC
@@ -78,7 +82,8 @@ func newRogue(victim *testNode, blocks ...chain.Block) *rogue {
 	must(victim.tb, err)
 	victim.tb.Cleanup(func() { h.Close() })
 	r := &rogue{tb: victim.tb, host: h, victim: victim, tamper: answerHonestly, requests: map[kind][][]chain.Hash{}}
-	h.SetStreamHandler(victim.protocol(), r.serve)
+	r.protocol, r.topics = victim.legacyProtocol(), []string{victim.wholeBlockTopic(), victim.transactionTopic()}
+	h.SetStreamHandler(r.protocol, r.serve)
 	h.SetStreamHandler(pubsub.GossipSubID_v11, r.listen)
 	return r.having(blocks...)
 }
@@ -86,7 +91,12 @@ func newRogue(victim *testNode, blocks ...chain.Block) *rogue {
 func (r *rogue) id() string { return r.host.ID().String() }
 
 // having sets the rogue's chain, from height 1, and claims its true work.
-func (r *rogue) having(blocks ...chain.Block) *rogue {
+func (r *rogue) having(blocks ...chain.Block) *rogue { return r.setChain(blocks, true) }
+
+// knowing sets the rogue's chain but not its claim, so that its statuses start no sync.
+func (r *rogue) knowing(blocks ...chain.Block) *rogue { return r.setChain(blocks, false) }
+
+func (r *rogue) setChain(blocks []chain.Block, claim bool) *rogue {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	tip := r.victim.network.Origin()
@@ -95,7 +105,9 @@ func (r *rogue) having(blocks ...chain.Block) *rogue {
 		tip = tip.Next(block.Header)
 		r.heights[tip.ID] = i + 1
 	}
-	r.claim = status{tip: tip.ID, height: tip.Header.Height, work: tip.TotalWork}
+	if claim {
+		r.claim = status{tip: tip.ID, height: tip.Header.Height, work: tip.TotalWork}
+	}
 	return r
 }
 
@@ -127,7 +139,7 @@ func (r *rogue) dial() *rogue {
 	return r
 }
 
-// join connects, and enters the victim's mesh for both topics.
+// join connects, and enters the victim's mesh for its topics.
 func (r *rogue) join() *rogue {
 	r.tb.Helper()
 	r.forget()
@@ -137,7 +149,7 @@ func (r *rogue) join() *rogue {
 	r.gossip, err = r.host.NewStream(context.Background(), r.victim.host.ID(), pubsub.GossipSubID_v11)
 	must(r.tb, err)
 	hello := &pb.RPC{Control: &pb.ControlMessage{}}
-	for _, topic := range []string{r.victim.blockTopic(), r.victim.transactionTopic()} {
+	for _, topic := range r.topics {
 		hello.Subscriptions = append(hello.Subscriptions, &pb.RPC_SubOpts{Subscribe: proto.Bool(true), Topicid: &topic})
 		hello.Control.Graft = append(hello.Control.Graft, &pb.ControlGraft{TopicID: &topic})
 	}
@@ -156,6 +168,9 @@ func (r *rogue) serve(stream network.Stream) {
 	r.mu.Lock()
 	r.requests[k] = append(r.requests[k], ids)
 	answer, tamper := r.answer(k, ids), r.tamper
+	if kinds[k].version > OldestProtocolVersion {
+		answer = r.answerVersion2(k, request)
+	}
 	r.mu.Unlock()
 	tamper(stream, k, ids, answer)
 }
@@ -174,7 +189,7 @@ func (r *rogue) answer(k kind, ids []chain.Hash) (answer []byte) {
 			}
 		}
 	case kindPayloads:
-		answer, _ = answerItems(ids, func(id chain.Hash) ([]byte, error) {
+		answer, _ = answerItems(ids, fullAnswer, func(id chain.Hash) ([]byte, error) {
 			if height := r.heights[id]; height > 0 {
 				return r.blocks[height-1].Payload, nil
 			}
@@ -198,7 +213,7 @@ func (r *rogue) awaitAsked(k kind, times int) {
 
 // open starts a request with any bytes.
 func (r *rogue) open(raw []byte) (network.Stream, error) {
-	stream, err := r.host.NewStream(network.WithNoDial(context.Background(), "test"), r.victim.host.ID(), r.victim.protocol())
+	stream, err := r.host.NewStream(network.WithNoDial(context.Background(), "test"), r.victim.host.ID(), r.protocol)
 	if err == nil {
 		_, err = stream.Write(raw)
 	}
@@ -214,8 +229,6 @@ func (r *rogue) request(k kind, body []byte) ([]byte, error) {
 	_, answer, err := readMessage(stream, false)
 	return answer, err
 }
-
-func frame(k kind, body []byte) []byte { return appendItem([]byte{byte(k)}, body) }
 
 func (r *rogue) listen(stream network.Stream) {
 	defer stream.Close()
@@ -282,14 +295,14 @@ func (r *rogue) publish(topic string, messages ...[]byte) {
 	r.send(rpc)
 }
 
-func (r *rogue) publishBlock(block chain.Block) { r.publish(r.victim.blockTopic(), block.Bytes()) }
+func (r *rogue) publishBlock(block chain.Block) { r.publish(r.victim.wholeBlockTopic(), block.Bytes()) }
 func (r *rogue) publishTx(tx chain.Transaction) { r.publish(r.victim.transactionTopic(), tx.Bytes()) }
 
 // flush returns once the victim has read all that the rogue sent, and the rogue
 // all that was queued for it. It offers a message, and waits to be asked for it.
 func (r *rogue) flush() {
 	r.tb.Helper()
-	id, topic := rand.Text(), r.victim.blockTopic()
+	id, topic := rand.Text(), r.topics[0]
 	r.send(&pb.RPC{Control: &pb.ControlMessage{Ihave: []*pb.ControlIHave{{TopicID: &topic, MessageIDs: []string{id}}}}})
 	eventually(r.tb, "the victim asks for an offered message", func() bool {
 		return r.heard(func(rpc *pb.RPC) bool {

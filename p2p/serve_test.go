@@ -18,13 +18,13 @@ func repeated(block chain.Block, count int) (ids []byte) {
 
 // reading counts the payloads that are read from the store.
 type reading struct {
-	backend
+	extendedBackend
 	payloads atomic.Int64
 }
 
 func (r *reading) Payload(block chain.Entry) ([]byte, error) {
 	r.payloads.Add(1)
-	return r.backend.Payload(block)
+	return r.extendedBackend.Payload(block)
 }
 
 func TestServingIsBounded(t *testing.T) {
@@ -32,7 +32,7 @@ func TestServingIsBounded(t *testing.T) {
 	n, reads := chaintest.Network(t), &reading{}
 	branch := chaintest.NewBranch(n)
 	full := branch.Mine(chaintest.FullPayload(n, chaintest.Alice, 0)...)
-	node := startNode(t, n, withTimeout(never), withChain(func(b backend) backend { reads.backend = b; return reads }))
+	node := startNode(t, n, withTimeout(never), withChain(func(b extendedBackend) extendedBackend { reads.extendedBackend = b; return reads }))
 	node.feed(full).feed(branch.MineEmpty(maxHeaders)...)
 	origin := n.ID()
 

@@ -29,7 +29,8 @@ var errOverclaimed = errors.New("its headers show less work than it claimed")
 // The second stage starts only when the verified headers hold more work than
 // our tip, so a peer cannot fill our disk with a cheap fork. It downloads the
 // payloads from up to four peers, checks each against its header's hash, and
-// stores the blocks in order.
+// stores the blocks in order. For the last few blocks it first tries the compact
+// form that relay.go describes, since their transactions may be in the mempool.
 //
 // For example, our tip is block 100, and a peer has 5,000 blocks of equal
 // difficulty on a branch that leaves ours after block 95. The locator lists
@@ -68,6 +69,7 @@ func (s *syncer) follow(source *remote) {
 		if !s.behind(source.claim()) {
 			select {
 			case <-source.spoke:
+				s.awaitGossip(source)
 			case <-source.ctx.Done():
 			}
 		} else if err := s.takeTurn(source); err == nil {
@@ -76,6 +78,20 @@ func (s *syncer) follow(source *remote) {
 			s.explain(source, err)
 			failures = min(failures+1, maxDoublings)
 			sleep(source.ctx, s.timing.poll/4<<failures)
+		}
+	}
+}
+
+// awaitGossip gives gossip a head start when a peer reports the very next block.
+// A legacy peer delays its status for the same reason.
+func (s *syncer) awaitGossip(source *remote) {
+	tipChanged, _ := s.chain.Watch()
+	justConnected := time.Since(source.since) < time.Second // gossip does not flow yet
+	if !source.legacy() && !justConnected && source.claim().height == s.chain.Tip().Header.Height+1 {
+		select {
+		case <-tipChanged:
+		case <-time.After(gossipHeadStart):
+		case <-source.ctx.Done():
 		}
 	}
 }
@@ -99,9 +115,12 @@ func (s *syncer) takeTurn(source *remote) error {
 	if !s.behind(claim) {
 		return nil
 	}
-	p := &pull{syncer: s, source: source, from: s.chain.Tip().State, started: time.Now(), reported: time.Now(), patience: s.timing.poll}
+	p := &pull{syncer: s, source: source, from: s.chain.Tip().State, started: time.Now(), reported: time.Now()}
 	err := p.run()
 	s.target.CompareAndSwap(p.goal, 0)
+	if err == nil && p.added > 0 {
+		s.announceBlock(s.chain.Tip().ID)
+	}
 	switch {
 	case errors.Is(err, errOvertaken):
 		sleep(source.ctx, time.Until(ends)) // another pull is making progress, and the next peer's would only repeat it

@@ -30,8 +30,8 @@ type pull struct {
 	source            *remote
 	from              chain.State // the tip when it began
 	started, reported time.Time
-	patience          time.Duration // for one round of payloads
-	goal              uint64        // what it last set the syncer's target to
+	compactFailed     bool   // so the remaining blocks are downloaded whole
+	goal              uint64 // what it last set the syncer's target to
 	added             int
 }
 
@@ -127,11 +127,6 @@ func (p *pull) prove(parent chain.State, headers []chain.Header) ([]chain.Proven
 func (p *pull) overtaken(headers []chain.Proven) bool {
 	last := headers[len(headers)-1].State()
 	return len(headers) == maxHeaders && last.HeavierThan(p.from) && p.has(last.ID)
-}
-
-func (p *pull) has(block chain.Hash) bool {
-	entry, err := p.chain.Entry(block)
-	return err == nil && !entry.Invalid
 }
 
 func (p *pull) store(runs []run) error {

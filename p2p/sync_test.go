@@ -79,13 +79,13 @@ func TestHeavierForkLongerThanTheKeptRuns(t *testing.T) {
 
 // watching follows the runs of proven headers that are still in memory.
 type watching struct {
-	backend
+	extendedBackend
 	mu   sync.Mutex
 	runs []weak.Pointer[chain.Proven]
 }
 
 func (w *watching) Prove(parent chain.State, headers []chain.Header, now time.Time) ([]chain.Proven, error) {
-	proven, err := w.backend.Prove(parent, headers, now)
+	proven, err := w.extendedBackend.Prove(parent, headers, now)
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if len(proven) > 0 {
@@ -121,7 +121,7 @@ func TestLongCheapForkCostsNoDiskAndLittleMemory(t *testing.T) {
 	}
 
 	proofs := &watching{}
-	node := startNode(t, n, withChain(func(b backend) backend { proofs.backend = b; return proofs })).feed(honest...)
+	node := startNode(t, n, withChain(func(b extendedBackend) extendedBackend { proofs.extendedBackend = b; return proofs })).feed(honest...)
 	end := cheap.Tip.ID
 	source := newRogue(node, fork...).boasting().tampering(func(stream network.Stream, k kind, request []chain.Hash, answer []byte) {
 		if slices.Contains(request, end) {

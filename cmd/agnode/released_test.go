@@ -206,6 +206,7 @@ func TestSharesANetworkWithEachRelease(t *testing.T) {
 	for _, commit := range releases(t) {
 		t.Run(commit, func(t *testing.T) {
 			params, binary := scriptParams(), buildRelease(t, commit)
+			t.Run("bridge", func(t *testing.T) { testReleaseBridges(t, binary) })
 			params.Files = []string{"testdata/released/network.txtar"}
 			setup := params.Setup
 			params.Setup = func(env *testscript.Env) error {
