@@ -14,6 +14,9 @@ import (
 // agrees with its parent and its payload. It then audits the main chain from
 // block 0 as [chain.Network.Audit] does. Nothing may commit meanwhile.
 func (s *Store) Check(ctx context.Context, progress func(height, tip uint64)) (chain.Audited, error) {
+	if _, err := s.ReadMempool(); err != nil { // damage to it is only logged, as at a node's start
+		return chain.Audited{}, err
+	}
 	found, err := s.scan(ctx)
 	if err != nil {
 		return chain.Audited{}, err

@@ -14,8 +14,8 @@ import (
 	"github.com/agnode/agnode/chain"
 )
 
-// MempoolFormatVersion is the format in which this build stores the mempool.
-const MempoolFormatVersion = 1
+// MempoolFormatVersion returns the format in which this build stores the mempool.
+func MempoolFormatVersion() int { return mempoolVersion }
 
 // The mempool is a file beside the database, to which records are appended:
 //
@@ -25,8 +25,9 @@ const MempoolFormatVersion = 1
 // Its records live for seconds, so in Badger they would be compacted for nothing
 // and would wait behind the commits of blocks. A build that stores no mempool ignores the file.
 const (
-	mempoolFile = "mempool"
-	mempoolLine = "agnode mempool %d\n"
+	mempoolFile    = "mempool"
+	mempoolVersion = 1
+	mempoolLine    = "agnode mempool %d\n"
 
 	lengthSize       = 4
 	maxMempoolRecord = chain.MaxTransactionSize + 64
@@ -54,12 +55,12 @@ func readMempoolFile(path string) (records [][]byte, skipped int, err error) {
 		return nil, 0, errors.WithHint(errors.Wrap(err, "cannot read the stored mempool"), "Check that you may read and write every file in the directory.")
 	}
 	var version int
-	if _, err := fmt.Sscanf(string(file[:min(len(file), 64)]), mempoolLine, &version); err == nil && version > MempoolFormatVersion {
+	if _, err := fmt.Sscanf(string(file[:min(len(file), 64)]), mempoolLine, &version); err == nil && version > mempoolVersion {
 		return nil, 0, errors.WithHint(
-			errors.Newf("%s %w: its format is %d, and this build reads format %d", path, ErrNewerFormat, version, MempoolFormatVersion),
+			errors.Newf("%s %w: its format is %d, and this build reads format %d", path, ErrNewerFormat, version, mempoolVersion),
 			"Upgrade agnode, or delete that file to start without the pending transactions.")
 	}
-	records, skipped = parseMempoolRecords(bytes.TrimPrefix(file, fmt.Appendf(nil, mempoolLine, MempoolFormatVersion)))
+	records, skipped = parseMempoolRecords(bytes.TrimPrefix(file, fmt.Appendf(nil, mempoolLine, mempoolVersion)))
 	return records, skipped, nil
 }
 
@@ -126,7 +127,7 @@ func (s *Store) RewriteMempool(records [][]byte) error {
 	}
 	s.closeMempool() // Windows cannot replace a file that is open
 	path := filepath.Join(s.dir, mempoolFile)
-	err := replaceDurably(path, appendMempoolRecords(fmt.Appendf(nil, mempoolLine, MempoolFormatVersion), records))
+	err := replaceDurably(path, appendMempoolRecords(fmt.Appendf(nil, mempoolLine, mempoolVersion), records))
 	if err == nil {
 		s.mempool, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
 	}

@@ -20,7 +20,7 @@ func describeBuild() string {
 	formats := chain.FormatVersions()
 	return fmt.Sprintf("%s %s %s/%s\ncommit %s\n", agnode.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH, commit()) +
 		fmt.Sprintf("formats: block %d, genesis %d, key %d, receipt %d, export %d, store %d, mempool %d, %s\n",
-			formats.Block, formats.Genesis, formats.Key, formats.Receipt, archive.FormatVersion(), store.FormatVersion(), store.MempoolFormatVersion, unnumberedFormats) +
+			formats.Block, formats.Genesis, formats.Key, formats.Receipt, archive.FormatVersion(), store.FormatVersion(), store.MempoolFormatVersion(), unnumberedFormats) +
 		fmt.Sprintf("peer protocols: %d to %d", p2p.OldestProtocolVersion, p2p.ProtocolVersion)
 }
 

@@ -55,7 +55,7 @@ algorithm and for agnode's, and fits each one's growth exponent.`,
 	cmd.Flags().BoolVar(&o.sweep, "sweep", false, "also measure how the cost grows with Q")
 	cmd.Flags().StringVar(&o.plot, "plot", "", "draw the sweep in an SVG `FILE`; implies --sweep")
 	terminal.AddJSONFlag(cmd)
-	return cmd
+	return addPayments(cmd)
 }
 
 func (o benchOptions) check() error {

@@ -4,9 +4,9 @@ import { outer } from './root.js';
 
 /** The node answered, and refused. */
 export class Refusal extends Error {
-  constructor({ code, message, hint }) {
+  constructor({ code, message, hint, replaced_by: replacedBy }) {
     super(message);
-    Object.assign(this, { code, hint });
+    Object.assign(this, { code, hint, replacedBy });
   }
 }
 
@@ -53,6 +53,16 @@ export async function find(path) {
   } catch (error) {
     if (error.code === 'not_found') return null;
     throw error;
+  }
+}
+
+/** Like find, but for a transaction that was replaced it gives `{ replacedBy }`. */
+export async function findTransaction(id) {
+  try {
+    return await get(`transactions/${id}`);
+  } catch (error) {
+    if (error.code !== 'not_found') throw error;
+    return error.replacedBy ? { replacedBy: error.replacedBy } : null;
   }
 }
 

@@ -60,7 +60,7 @@ export function accountPage(name, query) {
         account.dev_key && h('p.notice.warn', h('strong', 'The dev key is public. '),
           'Anyone can spend from this account, on any network. Never send it anything of value.'),
         summary(
-          ['Balance', whole(account.balance), `at block ${whole(status.height)}`],
+          ['Balance', whole(account.balance), `at block ${whole(status.height)}${account.incoming > 0 ? `; ${whole(account.incoming)} more is pending` : ''}`],
           ['Spendable', whole(account.spendable), 'after what waits in the mempool'],
           ['Transactions sent', whole(account.sequence), waiting > 0 ? `and ${whole(waiting)} waiting` : 'none waiting']),
         card('History', null,

@@ -1,12 +1,12 @@
 // Works out what a search names, and goes there.
 
-import { find, memo } from '../api.js';
+import { find, findTransaction, memo } from '../api.js';
 import { h } from '../dom.js';
 import { devAddress } from '../views/links.js';
 import { missing, unknownID } from './missing.js';
 
 async function pathOfID(id) {
-  if (await find(`transactions/${id}`)) return `/tx/${id}`;
+  if (await findTransaction(id)) return `/tx/${id}`;
   return (await find(`blocks?from=${id}&limit=1`)) && `/block/${id}`;
 }
 

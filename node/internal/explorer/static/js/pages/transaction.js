@@ -1,6 +1,6 @@
 // A transaction, in a block or in the mempool.
 
-import { find, memo } from '../api.js';
+import { findTransaction, memo } from '../api.js';
 import { h } from '../dom.js';
 import { driveButton, outcomeAt } from '../drive.js';
 import { count, shortID, whole } from '../format.js';
@@ -29,12 +29,27 @@ function dropButton({ tx, confirmations }, { devnet }) {
     h('div.controls', driveButton('button.button', 'Drop in a reorg', operation, { title: `Replace the last ${count(confirmations, 'block')}, and keep this transaction out` }));
 }
 
+function replacedPage(id, replacement) {
+  return {
+    title: `Transaction ${shortID(id)}`,
+    content: [
+      heading('Transaction', { badges: badge('warn', 'replaced'), subject: hex(id) }),
+      card('Replacement', null,
+        h('p.explain', 'Another transaction from the same account took this one’s sequence number, by paying a higher fee or by being mined first. Only one of the two can be paid.'),
+        facts(['Replaced by', h('a.hex', { href: `/tx/${replacement}` }, replacement)])),
+    ],
+  };
+}
+
 export function transactionPage(id) {
   const foundAt = memo();
-  let data;
+  let data, found;
   return async (live) => {
-    const found = await foundAt(`${live.status.tip} ${live.status.mempool}`, () => find(`transactions/${id}`));
+    // A replacement changes neither the tip nor the size of the mempool, so a pending transaction is fetched every time.
+    const pending = found?.confirmations === 0;
+    found = await foundAt(pending ? Symbol() : `${live.status.tip} ${live.status.mempool}`, () => findTransaction(id));
     if (!found) return unknownID('transaction', id);
+    if (found.replacedBy) return replacedPage(id, found.replacedBy);
     data ??= found.data && dataCard(found);
     return {
       title: `Transaction ${shortID(found.tx)}`,
