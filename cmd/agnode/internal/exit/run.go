@@ -28,7 +28,10 @@ var ErrInterrupted = errors.New("interrupted")
 func Main(root *cobra.Command) {
 	cmd, err := execute(context.Background(), root, catchSignals)
 	caught := Signal(cmd.Context())
-	if caught == nil || errors.As(err, new(Code)) || err == nil && stopsItself(cmd) {
+	// A signal is the usual way to stop a node, so a failure to shut down keeps its exit code.
+	_, keepsRunning := cmd.Annotations[terminal.KeepsRunning]
+	shutDown := err == nil && stopsItself(cmd) || keepsRunning && !errors.Is(err, ErrInterrupted)
+	if caught == nil || errors.As(err, new(Code)) || shutDown {
 		// A script that asked for JSON must learn that it did not get it.
 		if complete := terminal.Flush(cmd); !complete && err == nil && caught == nil && terminal.WantsJSON(cmd) {
 			err = errors.WithHint(errors.New("the work is done, but its report could not be written"), "Check where standard output goes.")
