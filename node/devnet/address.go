@@ -87,8 +87,12 @@ func (d *Devnet) firstAddresses(i int) addresses {
 		return netip.AddrPortFrom(d.ip, uint16(first+i))
 	}
 	wanted := addresses{api: countUp(d.config.APIPort).String(), listen: []string{multiaddrOf(countUp(d.config.PeerPort))}}
-	// libp2p admits only a few connections from one address unless it is loopback, so the nodes always meet there.
-	if !d.ip.IsLoopback() && d.ip != netip.IPv4Unspecified() {
+	switch {
+	case d.ip == netip.IPv6Unspecified():
+		// For the API this address includes IPv4, but for libp2p it does not.
+		wanted.listen = append(wanted.listen, multiaddrOf(netip.AddrPortFrom(netip.IPv4Unspecified(), countUp(d.config.PeerPort).Port())))
+	case !d.ip.IsLoopback() && !d.ip.IsUnspecified():
+		// libp2p admits only a few connections from one address unless it is loopback, so the nodes always meet there.
 		wanted.listen = append(wanted.listen, multiaddrOf(netip.AddrPortFrom(loopback, 0)))
 	}
 	return wanted
@@ -97,7 +101,6 @@ func (d *Devnet) firstAddresses(i int) addresses {
 // boundAddresses works out a node's peer addresses from the multiaddrs that its host reports.
 func (d *Devnet) boundAddresses(peerID string, reported []string) (addresses, error) {
 	bound := addresses{peerID: peerID}
-	var best netip.Addr
 	for _, text := range reported {
 		parts := strings.Split(text, "/") // "", ip4 or ip6, the address, tcp, the port, p2p, the ID
 		address, err := netip.ParseAddrPort(net.JoinHostPort(parts[2], parts[4]))
@@ -105,16 +108,15 @@ func (d *Devnet) boundAddresses(peerID string, reported []string) (addresses, er
 			return addresses{}, errors.Wrapf(err, "the address %s", text)
 		}
 		ip := address.Addr()
-		if ip.IsLoopback() && bound.innerAddr == "" {
-			bound.innerAddr = text
+		if ip.IsLoopback() {
+			bound.innerAddr = cmp.Or(bound.innerAddr, text)
+		} else {
+			bound.publicAddr = cmp.Or(bound.publicAddr, text)
 		}
-		if ip.Is4() == d.ip.Is4() {
-			if !best.IsValid() || best.IsLoopback() && !ip.IsLoopback() {
-				best, bound.publicAddr = ip, text
-			}
-			if d.ip.IsUnspecified() {
-				address = netip.AddrPortFrom(d.ip, address.Port())
-			}
+		if d.ip.IsUnspecified() && ip.Is4() {
+			address = netip.AddrPortFrom(netip.IPv4Unspecified(), address.Port())
+		} else if d.ip.IsUnspecified() {
+			address = netip.AddrPortFrom(netip.IPv6Unspecified(), address.Port())
 		}
 		if listen := multiaddrOf(address); !slices.Contains(bound.listen, listen) {
 			bound.listen = append(bound.listen, listen)

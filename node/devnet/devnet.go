@@ -102,11 +102,13 @@ type Devnet struct {
 	mode      api.MiningMode // empty until one is chosen
 	runs      int            // how many calls of Run are under way
 	preempt   func()         // interrupts the unrequested mining that holds the turn, if any
+	busy      time.Duration  // the total time that operations have held the turn
 	progress  *api.MiningProgress
 	snapshots []api.Snapshot
 	tips      []chain.Entry // of each node, updated after OnChange was told
 	groups    [][]int
 	isolated  bool     // every node refuses every other, while their hosts are replaced
+	met       []string // IDs of the outside peers that an operation may have disconnected
 	outsiders []string // IDs of the outside peers that a revert cut off
 	history   forkHistory
 }

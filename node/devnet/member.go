@@ -190,6 +190,7 @@ func (d *Devnet) stopNode(ctx context.Context, i int, keepRoutes bool) error {
 		if err != nil {
 			return err
 		}
+		d.noteOutsiders()
 		d.roster.Lock()
 		d.locked(func() { m.stopped = true })
 		d.roster.Unlock()

@@ -191,8 +191,9 @@ func firstWithWork(group []*member) (*member, error) {
 // since competing would push the difficulty up further.
 type schedule struct {
 	devnet *Devnet
-	due    []time.Time  // for each node
-	recent []chain.Hash // the latest blocks that it mined
+	due    []time.Time   // for each node
+	busy   time.Duration // the devnet's, when due last allowed for it
+	recent []chain.Hash  // the latest blocks that it mined
 }
 
 const (
@@ -203,12 +204,13 @@ const (
 	recoveryLoad = 2
 	// outsiderSilence is how many block times pass before an outside miner counts as gone.
 	outsiderSilence = 4
-	// catchUp is how many block times a node may make up for, after slow searches or operations.
+	// catchUp is how many block times a node may make up for, after slow searches.
 	catchUp = 2
 )
 
 func (d *Devnet) newSchedule() *schedule {
 	s := &schedule{devnet: d, due: make([]time.Time, len(d.members))}
+	d.locked(func() { s.busy = d.busy })
 	for i := range s.due {
 		s.due[i] = time.Now().Add(s.draw(i))
 	}
@@ -247,7 +249,16 @@ func (s *schedule) next() (node int, at time.Time) {
 // mineNext lets the next node take its turn. If an operation interrupts it, the turn stays due.
 func (s *schedule) mineNext(ctx context.Context) error {
 	d := s.devnet
+	// The schedule stands still during operations, so that no burst of blocks follows one.
+	var paused time.Duration
+	d.locked(func() { paused, s.busy = d.busy-s.busy, d.busy })
+	for i := range s.due {
+		s.due[i] = s.due[i].Add(paused)
+	}
 	node, at := s.next()
+	if at.After(time.Now()) {
+		return nil
+	}
 	blockTime, tip := blockTimeOf(d.network), s.tip(node)
 	outsiderActive := !slices.Contains(s.recent, tip.ID) && time.Since(time.UnixMilli(int64(tip.Header.Time))) < outsiderSilence*blockTime
 	yields := outsiderActive && rand.Float64()*s.load(node) > slowestPace

@@ -30,10 +30,11 @@ func (d *Devnet) operate(ctx context.Context, work func(context.Context) error) 
 	if err := d.takeTurn(ctx); err != nil {
 		return err
 	}
-	defer func() {
+	defer func(began time.Time) {
+		d.locked(func() { d.busy += time.Since(began) })
 		<-d.turn
 		nudge(d.wakeMiner)
-	}()
+	}(time.Now())
 	if err := work(ctx); err != nil {
 		return err
 	}

@@ -191,6 +191,7 @@ func (d *Devnet) awaitConnections(ctx context.Context) error {
 // remember none from before it, so a repeated transaction or block spreads again.
 // A failure of the work leaves the nodes in different states, so it ends the devnet.
 func (d *Devnet) offline(ctx context.Context, work func() error) error {
+	d.noteOutsiders()
 	d.locked(func() { d.isolated = true })
 	running := d.running()
 	err := d.applyCuts() // or they would see each other leave, and warn of it

@@ -175,10 +175,13 @@ func (d *Devnet) changeDropped(change func([]chain.Hash) []chain.Hash) error {
 	if state.Dropped = change(state.Dropped); slices.Equal(state.Dropped, d.saved.Dropped) {
 		return nil
 	}
+	d.roster.RLock()
+	defer d.roster.RUnlock()
+	if d.life.Err() != nil {
+		return context.Cause(d.life)
+	}
 	if err := d.save(state); err != nil {
 		return err
 	}
-	d.roster.RLock()
-	defer d.roster.RUnlock()
 	return eachAtOnce(d.running(), func(m *member) error { return m.chain().Exclude(state.Dropped) })
 }

@@ -92,8 +92,8 @@ func explainBusy(err error) error {
 // the links, the partition and which nodes are stopped stay as they are.
 //
 // An outside peer would hand the forgotten blocks back, and consensus would make
-// the nodes accept them. Revert therefore cuts off the outside peers that are
-// connected, until [Devnet.Heal].
+// the nodes accept them. Revert therefore cuts off the outside peers until
+// [Devnet.Heal].
 //
 // If the process is killed during a revert, the next start finishes it.
 func (d *Devnet) Revert(ctx context.Context, name string) (reverted api.Reverted, err error) {
@@ -143,20 +143,26 @@ func (d *Devnet) checkRestorable(s snapshot, members []*member) error {
 	return nil
 }
 
-// cutOffOutsiders adds the connected outside peers to those that are refused, and returns them all.
+// cutOffOutsiders refuses the outside peers, and returns their IDs. That includes
+// those that an earlier operation disconnected, which may be about to redial.
 func (d *Devnet) cutOffOutsiders() []string {
-	var outsiders []string
-	for _, m := range d.running() {
-		for _, peer := range m.node.Host().Peers() {
-			if !slices.ContainsFunc(d.members, func(other *member) bool { return other.peerID == peer.ID }) {
-				outsiders = append(outsiders, peer.ID)
-			}
-		}
-	}
+	d.noteOutsiders()
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.outsiders = slices.Compact(slices.Sorted(slices.Values(append(outsiders, d.outsiders...))))
-	return slices.Clone(d.outsiders)
+	d.outsiders = slices.Clone(d.met)
+	return slices.Clone(d.met)
+}
+
+func (d *Devnet) noteOutsiders() {
+	for _, m := range d.running() {
+		for _, peer := range m.node.Host().Peers() {
+			d.locked(func() {
+				if !slices.Contains(d.met, peer.ID) && !slices.ContainsFunc(d.members, func(other *member) bool { return other.peerID == peer.ID }) {
+					d.met = append(d.met, peer.ID)
+				}
+			})
+		}
+	}
 }
 
 // restore rewinds the nodes while none is connected, and then records that the revert is over.

@@ -15,8 +15,9 @@ import (
 	"github.com/agnode/agnode/chain"
 )
 
-// policy allows only the node's own files and API. Trusted Types, with no policy
-// to make any, has the browser refuse innerHTML and every other way to parse text as markup.
+// policy lets the page use only the node's own files and API. It requires Trusted
+// Types and allows none to be made, so the browser refuses innerHTML and every
+// other way of parsing text as markup.
 const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
 
@@ -33,7 +34,7 @@ var (
 // pages are the paths that main.js has a page for.
 var pages = []string{"/{$}", "/blocks", "/block/{block}", "/tx/{tx}", "/account/{address}", "/search"}
 
-// contentTypes stands in for package mime, which lets Windows's registry call a script plain text.
+// contentTypes replaces package mime. On Windows that reads the registry, which may call a script plain text.
 var contentTypes = map[string]string{
 	".js":  "text/javascript; charset=utf-8",
 	".css": "text/css; charset=utf-8",

@@ -89,7 +89,7 @@ func (w *rawWriter) Write(body []byte) (int, error) {
 
 // StandIn serves the /v1/devnet routes on the address of a stopped node. It hangs
 // up on every other request, so a client finds the node as unreachable as it is.
-// Closing it frees the port at once, and lets the requests under way finish.
+// Closing it frees the port at once, and lets the operations under way finish.
 func StandIn(address string, driver Driver, access Access, logger *slog.Logger) (io.Closer, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
@@ -102,10 +102,19 @@ func StandIn(address string, driver Driver, access Access, logger *slog.Logger) 
 	s.register(s.devnetRoutes())
 	s.mux.HandleFunc("/", func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
 	web := &http.Server{
-		Handler: s, ReadHeaderTimeout: 5 * time.Second, ReadTimeout: 30 * time.Second, WriteTimeout: time.Minute,
+		Handler: s, ReadHeaderTimeout: 5 * time.Second, ReadTimeout: 30 * time.Second, WriteTimeout: time.Minute, IdleTimeout: time.Minute,
 		MaxHeaderBytes: 16 << 10, ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
 	}
-	web.SetKeepAlivesEnabled(false) // a connection that stayed open would still lead here once the node is back
-	go web.Serve(listener)          //nolint:errcheck // it ends when the listener is closed
-	return listener, nil
+	go web.Serve(listener) //nolint:errcheck // it ends when it is closed
+	return standIn{web, listener}, nil
+}
+
+type standIn struct {
+	web      *http.Server
+	listener net.Listener
+}
+
+func (s standIn) Close() error {
+	s.listener.Close() // the server would miss it if it had not begun to serve
+	return s.web.Close()
 }

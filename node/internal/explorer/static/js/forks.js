@@ -1,24 +1,25 @@
-// Describes, in one shape, the side branches that the node holds and those that only other nodes of its devnet do.
+// Gives one shape to two kinds of fork: the side branches that the node holds, and those that only other nodes of its devnet hold.
 //
 // A fork holds:
 //   state    'growing' behind a partition, 'reorg' if some node gave it up, or else 'stale'
-//   nodes    the devnet nodes that it concerns, and here: whether this node is one
+//   nodes    the devnet's nodes that mine on it or gave it up
+//   here     whether this node is one of them
 //   root     the main chain's block that it grows from
 //   blocks   its latest blocks, the head first; one that the node does not hold is `unheld`
 //   fresh    whether this page saw its reorg, only a few blocks ago
-//   depth    its reorg's depth or else its length
+//   depth    the depth of its reorg, or its length if there was none
 
 import { count, nodeNames, whole } from './format.js';
 
 const freshBlocks = 10;
 const featuredFor = 10 * 60_000;
-const outshinesFor = 60_000; // a deep fork, any shallower one that follows it
+const deepForkWinsFor = 60_000; // how long a deep fork stays featured in place of a later, shallower one
 
 function ofBranch({ head, fork, fork_height, blocks }, { reorgs, minerOf, self, status }) {
   // A miner may add one more block to a branch just as its node gives it up.
   const witnessed = reorgs.find((reorg) => reorg.fork === fork && blocks.some((block) => block.id === reorg.old_tip));
   const depth = witnessed?.depth ?? head.height - fork_height;
-  // Whoever mined on a branch had it as a main chain.
+  // A node that mined on a branch must have had it as its main chain.
   const here = Boolean(witnessed) || (depth > 1 && head.miner === status.reward_to);
   const nodes = [here ? self : depth > 1 ? minerOf(head.miner) : -1].filter((node) => node >= 0);
   const state = here || nodes.length > 0 ? 'reorg' : 'stale';
@@ -46,7 +47,7 @@ export function featured(forks, live) {
   if (live.devnet?.groups.length > 1) return forks.filter((fork) => fork.state === 'growing');
   const recent = forks.filter((fork) => live.blocks[0].time_ms - fork.time < featuredFor);
   const notable = recent.filter((fork) => fork.time >= (live.devnet?.split_ms ?? 0) && (fork.depth > 1 || fork.blocks[0].unheld));
-  const rivals = notable.filter((fork) => notable[0].time - fork.time < outshinesFor);
+  const rivals = notable.filter((fork) => notable[0].time - fork.time < deepForkWinsFor);
   const best = rivals.sort((a, b) => b.depth - a.depth)[0] ?? recent.find((fork) => fork.fresh);
   return best ? [best] : [];
 }

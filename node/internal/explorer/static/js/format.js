@@ -1,4 +1,4 @@
-// Words for numbers, times and names.
+// Formats numbers, times and names.
 
 const grouping = new Intl.NumberFormat('en');
 const threeDigits = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 });

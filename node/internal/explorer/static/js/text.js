@@ -1,6 +1,6 @@
-// Makes characters that hide, or that reorder their neighbours, visible.
+// Reveals characters that are invisible, or that reorder the text around them.
 
-// Controls but for tab and newline, format characters (the bidirectional ones too) and separators.
+// Matches control characters except tab and newline, format characters (bidirectional ones included) and line separators.
 const hiddenRun = /((?:(?![\t\n])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}])+)/gu;
 
 const spell = (run) => Array.from(run, (c) => `‹U+${c.codePointAt(0).toString(16).toUpperCase().padStart(4, '0')}›`).join('');

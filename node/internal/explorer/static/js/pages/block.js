@@ -47,7 +47,7 @@ export function blockPage(name, query) {
   return async (live) => {
     const tip = live.status.height;
     if (/^\d{1,63}$/.test(name) && BigInt(name) > tip) return notYet(name, tip);
-    // The list tells where a block stands without rebuilding its proof.
+    // The list route gives a block's confirmations without the cost of rebuilding its proof.
     const standing = await standingAt(live.status.tip, () => find(`blocks?from=${name.replaceAll('&', '%26')}&limit=2`));
     if (!standing) return unknownID('block', name);
     const [{ id, height, confirmations }, parent] = standing.items;

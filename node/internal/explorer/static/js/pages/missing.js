@@ -1,4 +1,4 @@
-// The pages for what is not there. Each says why, and where to go next.
+// The pages for a block, a transaction or an address that was not found. Each says why, and where to go next.
 
 import { h } from '../dom.js';
 import { capital } from '../format.js';
@@ -24,7 +24,7 @@ export const unknownID = (kind, id) => missing(`No such ${kind}`,
   `This node knows no ${kind} by that name. It may belong to another network, or to a branch that this node never saw.`,
   'Leave this page open, and it will appear if it arrives.');
 
-/** Shows the node's own words, where `backticks` mark a command. */
+/** Shows a message from the node, in which `backticks` mark a command. */
 export function refused({ code, message, hint = '' }) {
   const title = { bad_request: 'That does not look right', not_found: 'Not found' }[code] ?? 'The node could not answer';
   return missing(title, `${capital(message)}.`, hint && hint.split('`').map((part, i) => (i % 2 === 1 ? h('code', part) : part)));

@@ -7,7 +7,7 @@ import { card, empty } from './parts.js';
 const chartedBlocks = 100;
 const [plotWidth, plotHeight] = [1000, 100]; // stretched to fit
 
-/** Returns the charted blocks, the oldest first. Block 1 has no interval: a genesis may be years older. */
+/** Returns the charted blocks, the oldest first. Block 1 has no interval, because the genesis may be years older than it. */
 export function samples({ blocks }) {
   return blocks.slice(0, chartedBlocks).filter((block) => block.height > 0).map((block, i) => ({
     height: block.height,
@@ -16,7 +16,7 @@ export function samples({ blocks }) {
   })).reverse();
 }
 
-/** Returns the intervals' mean, leaving out the pauses of a network that was stopped, and what counts as one. */
+/** Returns the mean interval and the longest one. Both leave out the pauses of a network that was stopped. */
 export function pace(points, target) {
   const intervals = points.map((point) => point.interval).filter(Boolean).sort((a, b) => a - b);
   const pause = 20 * Math.max(intervals[(intervals.length - 1) >> 1] ?? 0, target);

@@ -1,4 +1,4 @@
-// Shows a transaction's data as text or hex. It is never rendered.
+// Shows a transaction's data as text or hex. It is never interpreted as markup or as an image.
 
 import { h, patch } from '../dom.js';
 import { count } from '../format.js';
@@ -16,7 +16,7 @@ function hexDump(bytes, perLine) {
   return lines.join('\n');
 }
 
-/** Returns an element that looks after itself: a transaction's data never changes. */
+/** Returns an element that handles its own updates. The page builds it once, since a transaction's data never changes. */
 export function dataCard({ tx, data }) {
   const bytes = Uint8Array.from(data.match(/../g), (digits) => parseInt(digits, 16));
   const text = new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);

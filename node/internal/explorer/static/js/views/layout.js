@@ -41,7 +41,7 @@ export function layOut(mainBlocks, forks, featured, { maxSlots, maxLanes }) {
   }
   place(inView([...main.values()]), undefined, 0);
 
-  const taken = []; // stretches of lanes
+  const taken = []; // the ranges of slots that are in use in each lane
   for (const fork of new Set([...featured, ...forks])) {
     // Branches may share blocks, and then the later one grows from the earlier.
     const tileOf = (block) => tiles.find((tile) => tile.block.id === block.id);

@@ -1,4 +1,5 @@
-// Says in a sentence or two what the tree shows. A screen reader announces each change, so it has no number that changes with every block.
+// Says in a sentence or two what the tree shows.
+// A screen reader announces each change, so it has no number that changes with every block.
 
 import { h } from '../dom.js';
 import { whoOf } from '../forks.js';

@@ -6,9 +6,9 @@ import { ago, count, rough, whole } from '../format.js';
 import { layOut } from './layout.js';
 
 const [tileWidth, tileHeight] = [60, 46];
-const captionLetter = 7; // about how wide one is
+const captionLetter = 7; // the approximate width of a letter, in pixels
 
-/** A frame says how much fits, how large the drawing is, and where a slot and lane's centre lies. */
+/** A frame says how many tiles fit, how large the drawing is, and where the centre of each slot and lane is. */
 function wideFrame(width) {
   const maxSlots = Math.floor(width / 78);
   const pitch = width / maxSlots;
@@ -28,7 +28,7 @@ const tallFrame = (width) => ({
   centre: ({ slot, lane }, { slots }) => [36 + lane * Math.min(Math.floor((width - 72) / 2), 104), 48 + (slots - 1 - slot) * 62],
 });
 
-/** The path from an ancestor's centre, at x and y from a tile's own, to the tile. */
+/** Returns the path to a tile from its ancestor, whose centre is at x and y relative to the tile's. */
 function route(x, y, lanesApart, upright) {
   const [dx, dy] = [tileWidth / 2, tileHeight / 2];
   if (lanesApart === 0) return upright ? `M0 ${y - dy}V${dy}` : `M${x + dx} 0H${-dx}`;
@@ -69,7 +69,7 @@ function caption(text, { x, fork }, frame, width) {
   const [above, below] = [-tileHeight / 2 - 9, tileHeight / 2 + 18];
   if (!fork) return svg('text.caption', { y: above, 'text-anchor': 'middle' }, text);
   if (frame.upright) {
-    // Beside the head, a few words to a line.
+    // The caption stands beside the branch's head, with a few words on each line.
     const letters = Math.floor((width - x - tileWidth / 2 - 10) / captionLetter);
     const lines = letters < 12 ? [] : text.match(new RegExp(`\\S.{0,${letters - 1}}(?=\\s|$)`, 'g'));
     return lines.map((line, i) => svg('text.caption', { x: tileWidth / 2 + 10, y: 12 + (i - lines.length / 2) * 15 }, `${line} `));
