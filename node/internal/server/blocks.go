@@ -126,7 +126,7 @@ func (s *Server) rawBlock(r *http.Request) (reply, error) {
 }
 
 // blockTransactions puts the block's ID in its cursor, because a height or "tip" may name another block by the next page.
-func (s *Server) blockTransactions(r *http.Request) (page api.Page[api.TransactionSummary], err error) {
+func (s *Server) blockTransactions(r *http.Request) (page api.Page[listedTransaction], err error) {
 	at, err := readCursor(r)
 	if err != nil {
 		return page, err
@@ -147,7 +147,7 @@ func (s *Server) blockTransactions(r *http.Request) (page api.Page[api.Transacti
 		txs = slices.DeleteFunc(slices.Clone(txs), func(tx chain.Transaction) bool { return tx.From != address && tx.To != address })
 	}
 	at.version = entry.ID.String()
-	return pageAt(r, txs, at, func(tx chain.Transaction) (api.TransactionSummary, error) { return summarizeTransaction(tx), nil })
+	return pageAt(r, txs, at, func(tx chain.Transaction) (listedTransaction, error) { return summarizeTransaction(tx), nil })
 }
 
 func (s *Server) branches(r *http.Request) (api.Page[api.Branch], error) {

@@ -102,10 +102,10 @@ func (b *boundedBatch) UnmarshalJSON(text []byte) error {
 	return nil
 }
 
-func (s *Server) mempool(r *http.Request) (api.Page[api.TransactionSummary], error) {
-	return pageOf(r, &s.lists.mempool, always(s.Chain.Pending), func(id chain.Hash) (api.TransactionSummary, error) {
+func (s *Server) mempool(r *http.Request) (api.Page[listedTransaction], error) {
+	return pageOf(r, &s.lists.mempool, always(s.Chain.Pending), func(id chain.Hash) (listedTransaction, error) {
 		if !s.Chain.IsPending(id) {
-			return api.TransactionSummary{}, chain.ErrNotFound
+			return listedTransaction{}, chain.ErrNotFound
 		}
 		placed, err := s.Chain.Transaction(id)
 		return summarizeTransaction(placed.Transaction), err

@@ -707,6 +707,7 @@ components:
         - required: [tx, data_bytes]
           properties:
             tx: {$ref: "#/components/schemas/Hash"}
+            id: {allOf: [{$ref: "#/components/schemas/Hash"}], description: The same as tx}
             data_bytes: {$ref: "#/components/schemas/Count"}
     Placement:
       type: object

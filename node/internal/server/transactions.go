@@ -17,10 +17,17 @@ import (
 // devAddress is computed when it is first needed, because the curve's tables would slow the start of every command.
 var devAddress = sync.OnceValue(chain.DevKey().Address)
 
-func summarizeTransaction(tx chain.Transaction) api.TransactionSummary {
-	return api.TransactionSummary{
-		ID: tx.ID(), From: tx.From, To: tx.To, Amount: tx.Amount, Fee: tx.Fee, Sequence: tx.Sequence, DataSize: len(tx.Data),
-	}
+// listedTransaction gives its ID as "id" too, the key that the items of the other lists use.
+type listedTransaction struct {
+	api.TransactionSummary
+	ItemID chain.Hash `json:"id"`
+}
+
+func summarizeTransaction(tx chain.Transaction) listedTransaction {
+	id := tx.ID()
+	return listedTransaction{ItemID: id, TransactionSummary: api.TransactionSummary{
+		ID: id, From: tx.From, To: tx.To, Amount: tx.Amount, Fee: tx.Fee, Sequence: tx.Sequence, DataSize: len(tx.Data),
+	}}
 }
 
 func (s *Server) transaction(r *http.Request) (api.Transaction, error) {
