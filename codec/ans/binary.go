@@ -23,8 +23,9 @@ func (p Probability) Share(bit bool) uint64 {
 	return certain - p.ones()
 }
 
-// Push is the paper's coding function C. It returns the state that holds bit on
-// top of x, which is larger by about 1/chance. Both must be below 2^47.
+// Push is the paper's coding function C. It codes bit in the state x, and returns
+// the new state, which is about x divided by the bit's probability. Both states must
+// be below 2^47.
 func (p Probability) Push(x uint64, bit bool) uint64 { return push(x, bit, p.ones(), certain) }
 
 // Pop is the paper's decoding function D, the inverse of Push.
@@ -39,7 +40,7 @@ func push(x uint64, bit bool, ones, all uint64) uint64 {
 }
 
 func pop(x, ones, all uint64) (uint64, bool) {
-	below := (x*ones + all - 1) / all // ⌈xq⌉, the states under x that hold a 1
+	below := (x*ones + all - 1) / all // ⌈xq⌉, the number of states below x that a 1 owns
 	if (x+1)*ones > below*all {
 		return below, true
 	}
@@ -50,7 +51,8 @@ const (
 	// The state stays in [lowState, 256·lowState). Streaming needs lowState·q
 	// to be whole, which it is for every Probability.
 	lowState = 1 << 24
-	// segmentBits is how many bits are held back, to be coded last to first.
+	// segmentBits is how many bits are buffered, so that they can be coded from the
+	// last to the first.
 	segmentBits = 1 << 20
 )
 
@@ -103,7 +105,7 @@ func (e *BinaryEncoder) flush() {
 	e.err = errors.WithStack(err)
 }
 
-// A BinaryDecoder reads what a [BinaryEncoder] wrote, and not a byte more.
+// A BinaryDecoder reads what a [BinaryEncoder] wrote, and never reads past its end.
 type BinaryDecoder struct {
 	r    io.ByteReader
 	x    uint64
@@ -114,7 +116,7 @@ type BinaryDecoder struct {
 // NewBinaryDecoder returns a decoder that reads from r.
 func NewBinaryDecoder(r io.ByteReader) *BinaryDecoder { return &BinaryDecoder{r: r, x: lowState} }
 
-// Decode returns the next bit. After a failure it returns noise: see Err.
+// Decode returns the next bit. After a failure the bits are meaningless, so check Err.
 func (d *BinaryDecoder) Decode(p Probability) (bit bool) {
 	if d.left == 0 {
 		d.startSegment()

@@ -5,21 +5,24 @@ import (
 	"math/bits"
 )
 
-// A block is coded by three states that take its bytes in turn. Their table
-// lookups overlap, and their 48 bits at most fit one word with 7 to spare.
+// A block is coded by three states, which take its bytes in turn, so that the processor
+// can overlap their table lookups. One round moves at most 3 × 16 bits. Those fit in a
+// 64-bit word together with the up to 7 bits left over from the round before.
 const lanes = 3
 
 // slack is the room that word-wide loads and stores need beyond the bits.
 const slack = 16
 
-// The tables are as large as a uint16 index reaches, to need no bounds checks.
+// An encodingTable gives the next state for each state and byte. Both kinds of table
+// have an entry for every uint16, so that the compiler can leave out bounds checks.
 type encodingTable struct {
 	log    int
 	size   uint32
 	byByte [256]struct {
-		// A state sheds (state + toWidth) >> 17 bits: one of two neighbouring counts.
+		// Before coding this byte, a state writes out either w or w−1 of its low bits,
+		// depending on its size. (state + toWidth) >> 17 gives that number without a branch.
 		toWidth uint32
-		toNext  uint32 // added to what is left, indexes next
+		toNext  uint32 // added to the state's remaining bits, gives an index into next
 	}
 	next [1 << maxLog]uint16
 }
@@ -40,13 +43,13 @@ func (t *encodingTable) build(s *shares, key uint64) {
 	})
 }
 
-// push codes b, and shifts the bits that the state sheds into held.
+// push codes b, and shifts the bits that the state writes out into held.
 func (t *encodingTable) push(state uint32, b byte, held uint64) (next uint32, _ uint64, width uint32) {
 	e := &t.byByte[b]
 	width = (state + e.toWidth) >> 17 & 31
 	x := state + t.size
 	rest := x >> width
-	// Shifting rest back cancels all of x but the bits shed.
+	// Shifting rest back cancels all of x except the bits written out.
 	return uint32(t.next[uint16(rest+e.toNext)]), (held^uint64(rest))<<width ^ uint64(x), width
 }
 
@@ -54,7 +57,7 @@ func (t *encodingTable) push(state uint32, b byte, held uint64) (next uint32, _ 
 // order, and returns the part it used. Buf has 2·len(block) + 2·slack bytes.
 func (t *encodingTable) encode(buf, block []byte) []byte {
 	var states [lanes]uint32
-	var held uint64 // its low count bits are not yet behind at
+	var held uint64 // its low count bits have not been stored for good yet
 	var count, width uint32
 	at := len(buf)
 	flush := func() {
@@ -87,7 +90,7 @@ func (t *encodingTable) encode(buf, block []byte) []byte {
 	return buf[at:]
 }
 
-// A decoding entry holds, from the low end: the number of bits to read (6 bits),
+// A decodingTable has an entry for each state. From its low end, an entry holds the number of bits to read (6 bits),
 // a spare bit, the forbidden flag, the byte, and the state to add those bits to.
 type decodingTable struct {
 	log     int
@@ -113,8 +116,8 @@ func pull(entry uint32, word uint64) (uint16, uint64) {
 	return uint16(entry>>16) + uint16(word^rest<<(entry&63)), rest
 }
 
-// decode fills block from padded, which has slack bytes after the stream. It
-// counts the bytes in its errors from offset.
+// decode fills block from padded, which has slack bytes after the stream. Offset is the
+// block's position in the decoded data, for error messages.
 func (t *decodingTable) decode(block, padded []byte, offset int64) error {
 	end := 8 * uint(len(padded)-slack)
 	load := func(at uint) uint64 { return binary.LittleEndian.Uint64(padded[at>>3:]) >> (at & 7) }
@@ -130,7 +133,7 @@ func (t *decodingTable) decode(block, padded []byte, offset int64) error {
 	for ; i < len(block)-2 && at <= end; i += lanes {
 		a, b, c := t.entries[x], t.entries[y], t.entries[z]
 		if (a|b|c)&forbiddenFlag != 0 {
-			break // for the loop below to name the byte
+			break // The loop below finds out which byte it is.
 		}
 		word := load(at)
 		x, word = pull(a, word)

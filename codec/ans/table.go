@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// A table has l = 2^log states, l to 2l−1. They are stored less l.
+	// A table has l = 2^log states, l to 2l−1. They are stored with l subtracted.
 	minLog, maxLog = 4, 16
 	// forbidden is the symbol after the bytes. It is given states, but never coded.
 	forbidden = 256
@@ -20,9 +20,9 @@ type shares struct {
 	states [forbidden + 1]int
 }
 
-// chooseShares fits a table to a block. Small tables are faster and cheaper to
-// describe, so it takes the first that loses under 0.007 bit a byte, or too
-// little to pay for a larger one.
+// chooseShares fits a table to a block. A small table is faster and takes less space in
+// the stream, but matches the frequencies less well. So it takes the smallest table that
+// loses under 0.007 bit per byte, or that loses less than a larger one would cost to store.
 func chooseShares(block []byte, forbidOneIn int) (s shares) {
 	var counter entropy.Counter
 	counter.AddBytes(block)
@@ -41,8 +41,8 @@ func chooseShares(block []byte, forbidOneIn int) (s shares) {
 			continue
 		}
 		states := apportion(freqs, total, size-barred)
-		// In thousandths of a bit for every size bytes. The shuffle loses about
-		// 0.1 bit for each kind of byte; with few kinds, an unlucky one loses more.
+		// The loss is in thousandths of a bit for every size bytes. The shuffle loses about
+		// 0.1 bit for each different byte. The 16 allows for an unlucky shuffle of few bytes.
 		loss := roundingLoss(freqs, states, total, size-barred) + 100*(kinds+16)
 		if loss <= 7*size || loss*total <= 2000*kinds*size || s.log == maxLog {
 			for i, b := range present {
@@ -75,7 +75,8 @@ func apportion(freqs []int64, total, size int64) []int64 {
 	return states
 }
 
-// roundingLoss bounds, by χ², the thousandths of a bit lost in size bytes.
+// roundingLoss bounds what is lost by rounding the frequencies to whole states, in
+// thousandths of a bit for every size bytes. The bound is the χ² divergence.
 func roundingLoss(freqs, states []int64, total, size int64) int64 {
 	const scale, milliBitsPerNat = 256, 1443
 	var sum int64
@@ -87,7 +88,7 @@ func roundingLoss(freqs, states []int64, total, size int64) int64 {
 }
 
 // appendTo writes logplexes: log, the forbidden states, then each byte's states
-// until all are spoken for.
+// until their sum reaches the table's size.
 func (s *shares) appendTo(dst []byte) []byte {
 	dst, at := logplex.Append(dst, 8*len(dst), uint64(s.log))
 	for symbol, left := forbidden, 1<<s.log; left > 0; symbol = (symbol + 1) % len(s.states) {
@@ -118,9 +119,9 @@ func readShares(body []byte) (s shares, size int, err error) {
 	return s, (at + 7) / 8, nil
 }
 
-// spread deals the states to the symbols by the paper's shuffle. For each state
-// in turn it calls assign with the symbol, and with the number that decoding
-// leaves: for a symbol with n states, n to 2n−1.
+// spread assigns the states to the symbols by the paper's shuffle. For each state
+// in turn it calls assign with the symbol, and with what remains of the state once
+// that symbol is decoded. For a symbol with n states, that is a number from n to 2n−1.
 func (s *shares) spread(key uint64, assign func(state, symbol, rest int)) {
 	bag := make([]uint16, 0, 1<<s.log)
 	for symbol, n := range s.states {
@@ -146,5 +147,5 @@ func splitMix64(state *uint64) uint64 {
 	return z ^ z>>31
 }
 
-// bitsToFill returns how many bits bring n up to a state of the table.
+// bitsToFill returns how many bits must be appended to n to make it a state of the table.
 func (s *shares) bitsToFill(n int) int { return s.log + 1 - bits.Len(uint(n)) }

@@ -16,12 +16,12 @@ const blockSize = 1 << 20
 
 // Options tunes the tabled coder. The zero value is ready to use.
 type Options struct {
-	// Key seeds the shuffle that deals out the table, and the decoder needs the
+	// Key seeds the shuffle that assigns the table's states, and the decoder needs the
 	// same one. This is no cipher: the byte frequencies are stored in the clear,
 	// and nobody has vetted the rest. Do not keep secrets with it.
 	Key uint64
 	// ForbidOneIn, a power of two from 2 to 4096, gives that share of the states
-	// to a symbol that is never coded. A decoder that has lost its way meets it
+	// to a symbol that is never coded. After damage, a decoder meets that symbol
 	// within about that many bytes, and so locates the damage. It costs
 	// −log₂(1 − 1/ForbidOneIn) bits a byte. Zero forbids nothing.
 	ForbidOneIn int

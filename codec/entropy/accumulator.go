@@ -7,19 +7,18 @@ import (
 	"github.com/cockroachdb/errors"
 )
 
-// An Accumulator measures a list that masks join and leave. Every operation
-// takes constant time, amortised.
+// An Accumulator measures a list while masks are added to it and removed from it. Every
+// operation takes constant time on average.
 //
-// It does not drift: its sums are integers, and a mask that leaves takes away
-// exactly what it brought. Equal frequencies give equal measures, to the bit,
-// whatever came before.
+// It does not drift: its sums are integers, and removing a mask subtracts exactly what
+// adding it added. So the same frequencies always give exactly the same measures.
 type Accumulator struct {
 	span, masks uint64
 	counter     Counter
 	lnT, fLnF   fixedSum // Σ ln F! and Σ F ln F
-	steps       []step   // stepTo(f), by f
+	steps       []step   // the step from f−1 to f, by f
 
-	// ln K for a list of lnKMasks masks. A sliding window never changes it.
+	// lnK caches ln K for a list of lnKMasks masks. It stays valid while a window slides.
 	lnK      float64
 	lnKMasks uint64
 }
@@ -59,7 +58,7 @@ func (a *Accumulator) Remove(mask uint32) error {
 	return nil
 }
 
-// Agnentropy returns that one of the measures, at less cost than all three.
+// Agnentropy returns the agnentropy alone, which is faster than calling Measures.
 func (a *Accumulator) Agnentropy() Nats {
 	if a.lnKMasks != a.masks {
 		a.lnK, a.lnKMasks = lnEnvelope(a.masks, a.span), a.masks

@@ -30,7 +30,8 @@ func Bound(freqs []uint64, span uint64) (Bounds, error) {
 	return Bounds{
 		Nats: nats.interval(),
 		Bits: bits.interval(),
-		// A cell half the interval's width fits inside it wherever it lies.
+		// A code's cell can be no wider than the list's interval, and a cell of half that
+		// width always fits inside it.
 		MinCodeBits: lower,
 		MaxCodeBits: upper + 1,
 	}, nil
@@ -45,7 +46,7 @@ func encloseAgnentropy(freqs []uint64, masks, span uint64) enclosure {
 		}
 	}
 	x := lnFactorial(masks + span - 1).minus(lnFactorial(span - 1))
-	for f, population := range populations { // exact, so the order is free
+	for f, population := range populations { // The sum is exact, so the order does not matter.
 		x = x.minus(lnFactorial(f).times(population))
 	}
 	return x

@@ -19,10 +19,11 @@ type Counter struct {
 const (
 	// alwaysDense is the span that gets an array however few masks occur.
 	alwaysDense = 1 << 16
-	// denseShare: once one mask in this many occurs, an array replaces the
-	// map. It is several times faster and not much larger.
+	// Once one in denseShare of the possible masks has occurred, an array replaces
+	// the map. It is several times faster and not much larger.
 	denseShare = 16
-	// readSize stays in the second-level cache between the read and the count.
+	// readSize is small enough for the bytes to stay in the second-level cache until
+	// they are counted.
 	readSize = 128 << 10
 )
 

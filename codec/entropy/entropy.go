@@ -1,9 +1,9 @@
 // Package entropy measures how much information a list of masks holds: its raw
-// entropy, its Shannon entropy and its agnentropy, as Russell Leidich defines
-// them in "Introduction to Agnentropy" (2017).
+// entropy, its Shannon entropy, its agnentropy and its logfreedom. They come from
+// Russell Leidich's "Introduction to Agnentropy" (2017).
 //
 // A list has Q masks, each below a span Z, and mask M occurs F(M) times. All
-// three measures depend on those numbers alone, and are totals for the list.
+// four measures depend on those numbers alone, and are totals for the list.
 package entropy
 
 import (
@@ -70,7 +70,7 @@ func measure(freqs []uint64, masks, span uint64) Measures {
 	var shannon, lnT compensatedSum
 	for _, f := range freqs {
 		if f > 0 {
-			// F ln(Q/F) has no large terms to cancel.
+			// Summing F ln(Q/F) avoids subtracting two large, nearly equal numbers.
 			shannon.add(float64(f) * math.Log1p(float64(masks-f)/float64(f)))
 			lnT.add(lnGamma(float64(f) + 1))
 		}
@@ -122,8 +122,8 @@ func lnEnvelope(masks, span uint64) float64 {
 	if span < 256 {
 		return lnGamma(q+z) - lnGamma(z)
 	}
-	// Two log-gammas of a large span would cancel each other's digits, so
-	// subtract Stirling's series term by term.
+	// For a large span the two log-gammas are nearly equal, and their difference would
+	// lose most of its digits. So subtract their Stirling series term by term.
 	tail := func(x float64) float64 { return (1.0/12 - 1/(360*x*x)) / x }
 	return (z-0.5)*math.Log1p(q/z) + q*(math.Log(q+z)-1) + (tail(q+z) - tail(z))
 }

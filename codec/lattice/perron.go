@@ -11,7 +11,7 @@ const (
 	// tolerance is the relative error allowed in an eigenvalue.
 	tolerance = 1e-13
 	// Long cycles slow power iteration down. A graph of up to denseLimit states
-	// then gets inverse iteration, whose rounds are dear but few.
+	// then gets inverse iteration, whose rounds are expensive but few.
 	quickRounds, inverseRounds, denseLimit = 2000, 200, 2048
 	// A larger graph goes on with power iteration, for this many edges in all.
 	edgeBudget = 1 << 31

@@ -24,9 +24,14 @@ type Strip struct {
 	cyclic   bool
 	capacity float64
 
-	// Cells are filled one at a time. Before cell i, the front is the new row's
-	// cells below i and the old row's from i up. weights[i][front] sums the
-	// eigenvector ψ over all legal ways to finish the row; weights[width] is ψ.
+	// Let M be the matrix that says which row may follow which, λ its largest
+	// eigenvalue and ψ the eigenvector of λ. The maximal-entropy walk chooses each
+	// legal next row in proportion to its entry in ψ.
+	//
+	// Cells are filled one at a time. Just before cell i, the "front" consists of the
+	// new row's cells before i and the previous row's cells from i on. weights[i][front]
+	// is the sum of ψ over all the legal ways to finish the row, so the probability of
+	// a 1 is a ratio of two weights. weights[width] is ψ itself.
 	weights [][]uint64
 }
 
@@ -47,8 +52,8 @@ func NewStrip(width int, cyclic bool) (*Strip, error) {
 func (s *Strip) Capacity() float64 { return s.capacity }
 
 // HardSquareEntropy estimates the bits per cell of the endless Hard Square plane,
-// as what a free strip's last column adds to the capacity of a row. Each column
-// gains about a digit: width 12 gives 11. The width must be above MinWidth.
+// as what a free strip's last column adds to the capacity of a row. Each further
+// column gains about one correct digit, and width 12 gives 11 digits. The width must be above MinWidth.
 func HardSquareEntropy(width int) (float64, error) {
 	wide, err := NewStrip(width, false)
 	if err != nil {
@@ -71,7 +76,7 @@ func (s *Strip) neighbours(i int) Row {
 	return cells
 }
 
-// findEigenvector iterates in integers, because ψ decides the encoding: every
+// findEigenvector runs power iteration in integers, because ψ decides the encoding: every
 // platform must find the same one.
 func (s *Strip) findEigenvector() {
 	const rounds, workingBits, keptBits = 64, 48, 30
@@ -93,7 +98,7 @@ func (s *Strip) findEigenvector() {
 		}
 	}
 
-	// The matrix is symmetric, so Rayleigh's quotient squares the error.
+	// The matrix is symmetric, so the Rayleigh quotient has twice as many correct digits as ψ.
 	s.sumCompletions()
 	var above, below float64
 	for _, r := range slices.Backward(rows) { // the smallest terms first

@@ -45,7 +45,7 @@ func MaxEntropyWalk(g Graph) (Walk, error) {
 		}
 	}
 	if best == nil {
-		return Walk{}, errors.WithHint(errors.New("the graph has no cycle, so no walk on it goes on"),
+		return Walk{}, errors.WithHint(errors.New("the graph has no cycle, so every walk on it comes to an end"),
 			"Allow some state to follow itself, directly or not.")
 	}
 	_, left, err := g.restrictedTo(best).reversed().perron()

@@ -159,7 +159,7 @@ func (w *bitWriter) bit(b byte) {
 	w.at++
 }
 
-// A bitReader remembers its first error, and yields zeros when it has no more.
+// A bitReader remembers its first error, and yields zeros after the end of its input.
 type bitReader struct {
 	bytes []byte
 	at    int

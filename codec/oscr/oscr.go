@@ -2,10 +2,15 @@
 // Stephen F. Bush, "A New Universal Two Part Code for Estimation of String
 // Kolmogorov Complexity and Algorithmic Minimum Sufficient Statistic" (2003).
 //
-// It cuts a bit string into phrases, greedily, by their symbol compression ratio
-// (SCR). The phrases are the model; their order is the data. As printed, the
-// algorithm always picks a single bit. Here a phrase must have at least 2 bits,
-// occur at least twice and have a ratio below 1, which gives the paper's example.
+// The code cuts a bit string into phrases. Its first part, the model, lists the
+// different phrases, and its second part, the data, gives their order. A phrase's
+// symbol compression ratio (SCR) estimates the bits that it costs for each bit that it
+// replaces. The encoder takes the phrase with the lowest ratio, removes its occurrences
+// from the string, and repeats that.
+//
+// As the paper prints it, the algorithm always picks a single bit. Here a phrase must
+// have at least 2 bits, occur at least twice and have a ratio below 1. Those conditions
+// reproduce the paper's example.
 package oscr
 
 import (

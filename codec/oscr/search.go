@@ -8,8 +8,8 @@ import (
 	"slices"
 )
 
-// ratio is the SCR of a phrase of some length, used count times in a string of
-// total bits: what it costs, over what it covers.
+// ratio is the SCR of a phrase of some length, used count times in a string of total
+// bits. It is the bits spent on the phrase divided by the bits that it replaces.
 func ratio(length, count, total int32) float64 {
 	return math.Log2(float64(total)/float64(2*count))/float64(length) + 1/float64(count)
 }
@@ -100,7 +100,8 @@ func (q *search) occurrences(starts span, length int32) []int32 {
 	if 2*length > q.free {
 		return nil
 	}
-	// The matrix skips overlaps, but pays only when they are most of the starts.
+	// The wavelet matrix can skip occurrences that overlap, but it is faster than sorting
+	// only when most of them do.
 	const overlapsThatPay = 8
 	if (starts.to-starts.from)/overlapsThatPay > q.total/length {
 		q.matrix.ascend(starts, 0, 0, func(start int32) (next int32) {
@@ -154,7 +155,8 @@ func (q *search) take(start, length int32) {
 	q.free -= length
 }
 
-// queue puts the lowest ratio first; of equals the longest, then the least.
+// queue puts the lowest ratio first. A tie goes to the longest phrase, and then to the
+// first in lexicographic order.
 type queue []candidate
 
 func (q queue) Less(i, j int) bool {

@@ -10,8 +10,8 @@ import (
 	"github.com/agnode/agnode/codec/ans"
 )
 
-// header follows the data's length, as a uvarint, and comes before the binary
-// ANS stream. Its numbers are big-endian, in units of 2^−32.
+// An encoded stream is the data's length as a uvarint, a header, and a binary ANS
+// stream. The header's numbers are big-endian, in units of 2^−32.
 type header struct {
 	Rate, Noise uint32
 	ContextMask uint8
@@ -39,7 +39,7 @@ func (c *counters) predict(earlier uint8) ans.Probability {
 	return ans.Probability((c.ones[earlier&c.ContextMask] + 1<<15) >> 16)
 }
 
-// learn returns earlier with the bit added.
+// learn moves the counter towards the bit, and returns earlier with the bit appended.
 func (c *counters) learn(earlier uint8, bit bool) uint8 {
 	p, target := &c.ones[earlier&c.ContextMask], int64(c.Noise)
 	if earlier <<= 1; bit {

@@ -2,8 +2,11 @@
 // coder would spend on it at every adaptation rate, and codes it at the best one.
 //
 // The idea is from Shelwien's post "Parametric approximation of entropy(rate) function".
-// Its polynomials in the rate are unstable, so this package runs counters at
-// Chebyshev nodes in the rate's logarithm and interpolates their totals.
+// Its polynomials in the rate are unstable, so this package interpolates instead.
+// The cost is a smooth function of the rate's logarithm, so a few dozen samples fix it.
+// A [Fitter] runs the model at that many rates side by side, and fits a polynomial
+// through their costs. The rates are Chebyshev nodes, which lie closer together at the
+// ends of the range and so keep the polynomial from oscillating.
 package parametric
 
 import (
@@ -20,10 +23,10 @@ const (
 )
 
 // A Model predicts bits, high bit first, with counters. A counter holds the
-// probability of a 0, at first ½. After each bit it moves a share of the way, the
-// rate, towards 1−Noise for a 0, or Noise for a 1.
+// probability of a 0, at first ½. After each bit it moves towards 1−Noise for a 0, or
+// towards Noise for a 1. The rate is the fraction of the distance that it moves.
 type Model struct {
-	// Noise keeps probabilities off 0 and 1. It is from 2^−15 to ¼; 0.001 serves well.
+	// Noise keeps probabilities away from 0 and 1. It is from 2^−15 to ¼; 0.001 serves well.
 	Noise float64
 	// ByteContext gives each bit a counter for every value of the earlier bits of
 	// its byte, and so learns the bytes' frequencies. Otherwise all bits share one.
@@ -60,15 +63,15 @@ type Fitter struct {
 	rates []float64
 	zeros []float64 // the counters, by context and then by rate
 
-	// The likelihood at each rate is product × 2^exponent. That spares a
-	// logarithm for every bit.
+	// The likelihood at each rate is product × 2^exponent. Keeping it so avoids
+	// taking a logarithm for every bit.
 	products  []float64
 	exponents []int64
 	unscaled  int // bytes since the products were last brought back to [½, 1)
 }
 
-// NewFitter returns a Fitter that runs the model at so many rates, from 2 to
-// 256. Time grows with their number; 32 give about four digits at worst.
+// NewFitter returns a Fitter that runs the model at the given number of rates, from 2
+// to 256. Time grows with that number, and 32 give at least about four correct digits.
 func NewFitter(m Model, nodes int) (*Fitter, error) {
 	if err := m.check(); err != nil {
 		return nil, err

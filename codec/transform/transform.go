@@ -10,8 +10,8 @@ import (
 )
 
 // A Transform rewrites a list in place. Successive calls continue one list, so
-// a stream can pass through in pieces; Apply and Invert each keep their own
-// place. A call that fails changes nothing.
+// a stream can pass through in pieces; Apply and Invert each remember their own
+// position in it. A call that fails changes nothing.
 type Transform interface {
 	Apply(masks []uint32) error
 	Invert(codes []uint32) error
@@ -26,8 +26,8 @@ func NewDelta(span uint64) (Transform, error) {
 }
 
 // NewSurround returns the transform that replaces each mask by its rank in
-// distance from the one before, or from ⌊span/2⌋ for the first. At equal
-// distance the lesser mask ranks first. The span stays the same.
+// distance from the one before, or from ⌊span/2⌋ for the first. Of two masks at
+// the same distance, the smaller ranks first. The span stays the same.
 func NewSurround(span uint64) (Transform, error) {
 	return newRelative(span, span/2, surround, unsurround)
 }
