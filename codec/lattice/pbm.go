@@ -132,6 +132,8 @@ func (r *pbmReader) readHeader() (width, height int, err error) {
 	magic := string(start[:min(2, len(start))])
 	switch magic {
 	case "P1", "P4":
+	case "":
+		return 0, 0, errors.Wrap(ErrInvalid, "it is empty")
 	case "P2", "P3", "P5", "P6", "P7":
 		return 0, 0, errors.WithHint(errors.Wrapf(ErrInvalid, "the image is a PGM, PPM or PAM (%s), not a black-and-white PBM", magic),
 			"Convert it back, for example with `ppmtopgm | pgmtopbm -threshold`.")

@@ -88,7 +88,8 @@ func TestRefusalsNameTheCause(t *testing.T) {
 	flipped := slices.Clone(plane)
 	slices.Reverse(flipped)
 	for _, c := range []struct{ image, want string }{
-		{"", "not a PBM image"},
+		{"", "is empty"},
+		{"GIF89a", "not a PBM image"},
 		{"\x89PNG\r\n", "is a PNG"},
 		{"P5\n1 1\n255\n\x00", "is a PGM"},
 		{"P4\n", "no valid width"},

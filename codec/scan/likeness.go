@@ -23,11 +23,10 @@ type Sample struct {
 	span, masks uint64
 	ln          logTable
 
-	// Each different mask has a slot, from 1 up. Slot 0, whose frequency is 0, stands
-	// for all the masks that the sample lacks.
-	frequencies []uint64 // by slot
-	smallSlots  []uint32 // by mask
-	largeSlots  map[uint32]uint32
+	// A mask below arraySpan is its own slot. Each larger mask of the sample has a slot
+	// after those, and all the larger masks that it lacks share the slot arraySpan.
+	frequencies []uint64          // by slot
+	largeSlots  map[uint32]uint32 // counted from arraySpan
 }
 
 // NewSample returns the sample whose masks, each below span, are those counted.
@@ -43,20 +42,14 @@ func NewSample(counted *entropy.Counter, span uint64) (*Sample, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Sample{
-		span: span, masks: measures.Masks,
-		frequencies: make([]uint64, 1, 1+len(present)),
-		smallSlots:  make([]uint32, min(span, arraySpan)),
-		largeSlots:  map[uint32]uint32{},
-	}
+	s := &Sample{span: span, masks: measures.Masks, frequencies: make([]uint64, min(span, arraySpan+1)), largeSlots: map[uint32]uint32{}}
 	var commonest uint64
-	for i, mask := range present {
-		if mask < arraySpan {
-			s.smallSlots[mask] = uint32(i + 1)
-		} else {
-			s.largeSlots[mask] = uint32(i + 1)
+	for _, mask := range present {
+		if mask >= arraySpan {
+			s.largeSlots[mask] = uint32(len(s.frequencies) - arraySpan)
+			s.frequencies = append(s.frequencies, 0)
 		}
-		s.frequencies = append(s.frequencies, counted.Frequency(mask))
+		s.frequencies[s.slot(mask)] = counted.Frequency(mask)
 		commonest = max(commonest, counted.Frequency(mask))
 	}
 	const usualWindow = 1 << 16 // a longer one may need logarithms from beyond the table
@@ -68,10 +61,10 @@ func NewSample(counted *entropy.Counter, span uint64) (*Sample, error) {
 func (s *Sample) Masks() uint64 { return s.masks }
 
 func (s *Sample) slot(mask uint32) uint32 {
-	if uint(mask) < uint(len(s.smallSlots)) {
-		return s.smallSlots[mask]
+	if mask < arraySpan {
+		return mask
 	}
-	return s.largeSlots[mask]
+	return arraySpan + s.largeSlots[mask]
 }
 
 func (s *Sample) newGauge(span uint64, _ int) (gauge, error) {
@@ -98,26 +91,21 @@ type likenessGauge struct {
 	score  fixed
 }
 
-// saving is the second term, for the latest occurrence of a mask in the window.
-func (g *likenessGauge) saving(slot uint32) fixed {
-	w := uint64(g.counts[slot])
-	return g.ln.of(g.frequencies[slot]+w) - g.ln.of(w)
-}
-
 func (g *likenessGauge) add(mask uint32) {
 	slot := g.slot(mask)
 	g.counts[slot]++
-	g.score += g.ln.of(g.span+g.masks+g.length) - g.ln.of(g.span+g.length) - g.saving(slot)
+	w := uint64(g.counts[slot])
+	g.score += g.ln.of(g.span+g.masks+g.length) - g.ln.of(g.span+g.length) - g.ln.of(g.frequencies[slot]+w) + g.ln.of(w)
 	g.length++
 }
 
 func (g *likenessGauge) replace(leaving, joining uint32) entropy.Nats {
-	slot := g.slot(leaving)
-	g.score += g.saving(slot)
-	g.counts[slot]--
-	slot = g.slot(joining)
-	g.counts[slot]++
-	g.score -= g.saving(slot)
+	ln, counts, out, in := g.ln, g.counts, g.slot(leaving), g.slot(joining)
+	left := uint64(counts[out])
+	counts[out]--
+	counts[in]++
+	joined := uint64(counts[in])
+	g.score += ln.of(g.frequencies[out]+left) - ln.of(left) - ln.of(g.frequencies[in]+joined) + ln.of(joined)
 	return g.value()
 }
 
