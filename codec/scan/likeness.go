@@ -21,7 +21,6 @@ import (
 // Agnentro Find, but give no formula, so this one is our choice.
 type Sample struct {
 	span, masks uint64
-	ln          logTable
 
 	// A mask below arraySpan is its own slot. Each larger mask of the sample has a slot
 	// after those, and all the larger masks that it lacks share the slot arraySpan.
@@ -43,17 +42,13 @@ func NewSample(counted *entropy.Counter, span uint64) (*Sample, error) {
 		return nil, err
 	}
 	s := &Sample{span: span, masks: measures.Masks, frequencies: make([]uint64, min(span, arraySpan+1)), largeSlots: map[uint32]uint32{}}
-	var commonest uint64
 	for _, mask := range present {
 		if mask >= arraySpan {
 			s.largeSlots[mask] = uint32(len(s.frequencies) - arraySpan)
 			s.frequencies = append(s.frequencies, 0)
 		}
 		s.frequencies[s.slot(mask)] = counted.Frequency(mask)
-		commonest = max(commonest, counted.Frequency(mask))
 	}
-	const usualWindow = 1 << 16 // a longer one may need logarithms from beyond the table
-	s.ln = newLogTable(commonest + usualWindow)
 	return s, nil
 }
 
@@ -67,11 +62,11 @@ func (s *Sample) slot(mask uint32) uint32 {
 	return arraySpan + s.largeSlots[mask]
 }
 
-func (s *Sample) newGauge(span uint64, _ int) (gauge, error) {
+func (s *Sample) newGauge(span uint64) (gauge, error) {
 	if span != s.span {
 		return nil, errors.Newf("the scan has the span %d, but the sample has %d", span, s.span)
 	}
-	return &likenessGauge{Sample: s, counts: make([]uint32, len(s.frequencies))}, nil
+	return &likenessGauge{Sample: s, ln: logs(), counts: make([]uint32, len(s.frequencies))}, nil
 }
 
 // A likenessGauge tracks a window's score against a sample.
@@ -86,6 +81,7 @@ func (s *Sample) newGauge(span uint64, _ int) (gauge, error) {
 // to the score. The first term depends only on the window's length.
 type likenessGauge struct {
 	*Sample
+	ln     *logTable
 	length uint64
 	counts []uint32 // of the window's masks, by slot
 	score  fixed

@@ -2,6 +2,8 @@ package scan
 
 import (
 	"math"
+	"math/bits"
+	"sync"
 
 	"github.com/cockroachdb/errors"
 
@@ -10,7 +12,7 @@ import (
 
 // A Measure gives each window a value. It is [Agnentropy], [Logfreedom] or a [*Sample].
 type Measure interface {
-	newGauge(span uint64, window int) (gauge, error)
+	newGauge(span uint64) (gauge, error)
 }
 
 // An Entropy is a Measure that depends on nothing but the window.
@@ -22,7 +24,7 @@ const (
 	Logfreedom
 )
 
-func (e Entropy) newGauge(span uint64, window int) (gauge, error) {
+func (e Entropy) newGauge(span uint64) (gauge, error) {
 	list, err := entropy.NewAccumulator(span) // which also checks the span
 	switch {
 	case err != nil:
@@ -30,7 +32,7 @@ func (e Entropy) newGauge(span uint64, window int) (gauge, error) {
 	case e == Agnentropy:
 		return agnentropyGauge{list}, nil
 	case e == Logfreedom:
-		return newFreedomGauge(span, window), nil
+		return newFreedomGauge(span), nil
 	}
 	return nil, errors.Newf("there is no entropy number %d", e)
 }
@@ -62,7 +64,7 @@ func (g agnentropyGauge) replace(leaving, joining uint32) entropy.Nats {
 //
 // A mask that leaves divides it by the same factor.
 type freedomGauge struct {
-	ln          logTable
+	ln          *logTable
 	masks       uint64
 	populations []uint64 // H, by frequency
 	sum         fixed
@@ -75,9 +77,9 @@ type freedomGauge struct {
 // arraySpan is the largest span for which every mask gets an entry in an array.
 const arraySpan = 1 << 16
 
-func newFreedomGauge(span uint64, window int) *freedomGauge {
+func newFreedomGauge(span uint64) *freedomGauge {
 	return &freedomGauge{
-		ln:          newLogTable(max(uint64(window), min(span, arraySpan))),
+		ln:          logs(),
 		populations: []uint64{span},
 		small:       make([]uint32, min(span, arraySpan)),
 		large:       map[uint32]uint32{},
@@ -134,27 +136,33 @@ type fixed int64
 
 func (x fixed) nats() entropy.Nats { return entropy.Nats(x) * 0x1p-32 }
 
-// A logTable holds the natural logarithms of the smallest whole numbers.
-type logTable []fixed
+// A logTable holds the natural logarithms of the numbers below 2^tableBits.
+type logTable [1 << tableBits]fixed
 
-// newLogTable covers the numbers up to n, but takes at most 8 MiB.
-func newLogTable(n uint64) logTable {
-	table := make(logTable, min(n+1, 1<<20))
-	for i := 1; i < len(table); i++ {
-		table[i] = fixedLog(uint64(i))
+const tableBits = 16
+
+var logs = sync.OnceValue(func() *logTable {
+	table := new(logTable)
+	for n := 1; n < len(table); n++ {
+		table[n] = fixed(math.Round(math.Log(float64(n)) * 0x1p32))
 	}
 	return table
-}
+})
 
-// of returns ln n, for any n ≥ 1.
-func (t logTable) of(n uint64) fixed {
+// of returns ln n, for n from 1 to 2^62.
+func (t *logTable) of(n uint64) fixed {
 	if n < uint64(len(t)) {
 		return t[n]
 	}
-	return fixedLog(n)
+	return t.ofLarge(n)
 }
 
-// fixedLog stays out of line so that the table lookup can be inlined.
-//
-//go:noinline
-func fixedLog(n uint64) fixed { return fixed(math.Round(math.Log(float64(n)) * 0x1p32)) }
+// ofLarge is several times faster than math.Log. It rounds n down to a number m that is
+// an index of the table times a power of 2. Then ln(n/m) is 2(n−m)/(n+m), to within 10^−14.
+func (t *logTable) ofLarge(n uint64) fixed {
+	shift := bits.Len64(n) - tableBits
+	index := uint16(n >> shift)
+	m := uint64(index) << shift
+	rest := float64(shift)*math.Ln2 + 2*float64(int64(n-m))/float64(int64(n+m))
+	return t[index] + fixed(rest*0x1p32+0.5)
+}

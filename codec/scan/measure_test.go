@@ -82,6 +82,16 @@ func TestGaugesMatchTheirDefinitionsAndDoNotDrift(t *testing.T) {
 	}
 }
 
+func TestLogTableIsAccurateAtEverySize(t *testing.T) {
+	rng := rand.New(rand.NewPCG(15, 16))
+	for range 10000 {
+		n := 1 + rng.Uint64N(1<<rng.IntN(63))
+		if got := float64(logs().of(n).nats()); math.Abs(got-math.Log(float64(n))) > 0x1.01p-32 {
+			t.Fatalf("ln %d is %v, want %v", n, got, math.Log(float64(n)))
+		}
+	}
+}
+
 func masksOf(text string) []uint32 {
 	masks := make([]uint32, len(text))
 	for i := range masks {

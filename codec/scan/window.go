@@ -28,7 +28,7 @@ func newWindow(m Measure, span uint64, size int) (*window, error) {
 	if m == nil {
 		m = Agnentropy
 	}
-	g, err := m.newGauge(span, size)
+	g, err := m.newGauge(span)
 	if err != nil {
 		return nil, err
 	}
