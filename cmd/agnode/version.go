@@ -10,6 +10,7 @@ import (
 	"github.com/agnode/agnode"
 	"github.com/agnode/agnode/chain"
 	"github.com/agnode/agnode/chain/archive"
+	"github.com/agnode/agnode/codec/lattice"
 	"github.com/agnode/agnode/p2p"
 	"github.com/agnode/agnode/store"
 )
@@ -19,8 +20,9 @@ import (
 func describeBuild() string {
 	formats := chain.FormatVersions()
 	return fmt.Sprintf("%s %s %s/%s\ncommit %s\n", agnode.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH, commit()) +
-		fmt.Sprintf("formats: block %d, genesis %d, key %d, receipt %d, export %d, store %d, mempool %d, %s\n",
-			formats.Block, formats.Genesis, formats.Key, formats.Receipt, archive.FormatVersion(), store.FormatVersion(), store.MempoolFormatVersion(), unnumberedFormats) +
+		fmt.Sprintf("formats: block %d, genesis %d, key %d, receipt %d, export %d, store %d, mempool %d, plane %d, %s\n",
+			formats.Block, formats.Genesis, formats.Key, formats.Receipt, archive.FormatVersion(), store.FormatVersion(), store.MempoolFormatVersion(),
+			lattice.PlaneVersion(), unnumberedFormats) +
 		fmt.Sprintf("peer protocols: %d to %d", p2p.OldestProtocolVersion, p2p.ProtocolVersion)
 }
 

@@ -26,6 +26,9 @@ const (
 	planeVersion  = 1
 )
 
+// PlaneVersion returns the version of the plane format that this package writes.
+func PlaneVersion() int { return planeVersion }
+
 // maxStripRows bounds a strip that is read, because it is held in memory. It is
 // more than 16 MiB of data needs at any width.
 const maxStripRows = 1 << 28
