@@ -5,10 +5,10 @@ import (
 	"math/bits"
 )
 
-// sbox and mixed, which is sbox followed by MixColumns for the top row, are as in FIPS 197.
+// sbox is as in FIPS 197. mixed[r] is sbox followed by MixColumns, for a byte in row r.
 var sbox, mixed = aesTables()
 
-func aesTables() (sbox [256]byte, mixed [256]uint32) {
+func aesTables() (sbox [256]byte, mixed [4][256]uint32) {
 	double := func(x byte) byte { return x<<1 ^ x>>7*0x1b }
 	powers := [256]byte{1} // of the generator 3
 	for i := range 255 {
@@ -22,7 +22,10 @@ func aesTables() (sbox [256]byte, mixed [256]uint32) {
 		for turn := range 5 {
 			s ^= bits.RotateLeft8(inverse, turn)
 		}
-		sbox[i], mixed[i] = s, binary.BigEndian.Uint32([]byte{double(s), s, s, double(s) ^ s})
+		sbox[i] = s
+		for row := range mixed {
+			mixed[row][i] = bits.RotateLeft32(binary.BigEndian.Uint32([]byte{double(s), s, s, double(s) ^ s}), -8*row)
+		}
 	}
 	return sbox, mixed
 }
@@ -61,8 +64,7 @@ func keyStreamInSoftware(stream []byte, key *Hash) {
 
 // round and lastRound make one column from a diagonal of the state.
 func round(a, b, c, d uint32) uint32 {
-	return mixed[a>>24] ^ bits.RotateLeft32(mixed[byte(b>>16)], -8) ^
-		bits.RotateLeft32(mixed[byte(c>>8)], -16) ^ bits.RotateLeft32(mixed[byte(d)], -24)
+	return mixed[0][a>>24] ^ mixed[1][byte(b>>16)] ^ mixed[2][byte(c>>8)] ^ mixed[3][byte(d)]
 }
 
 func lastRound(a, b, c, d uint32) uint32 {

@@ -48,7 +48,7 @@ func (k *Kernel) NewEncoder(q int) *Encoder {
 		e.Lists = append(e.Lists, e.masks[l*(room+64):][:q:room])
 	}
 	e.digits = aligned[float64]((t.points + 4) * k.lanes) // Splitting the last limb may write a few zeros more.
-	e.spectra = aligned[float64](t.group * e.spectrumStride())
+	e.spectra = aligned[float64](groupBlocks * e.spectrumStride())
 	e.sums = aligned[float64](t.chunks * e.spectrumStride())
 	e.coefficients = aligned[float64]((t.chunks*t.chunkStep + t.termDigits) * k.lanes)
 	e.fractions = make([]byte, k.lanes*(8*t.fractionWords+spareBytes))

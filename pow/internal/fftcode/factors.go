@@ -118,5 +118,5 @@ func mostBitsOfT(lo, hi int) int {
 	// The middle mask stands for all. Its earlier occurrences are close to a Poisson variable.
 	n, earlier := float64(hi-lo), float64(lo+hi)/2/span
 	deviation := math.Log2E * math.Sqrt(n*earlier) / (1 + earlier)
-	return int(n*math.Log2(1+earlier)+4*deviation) + 2
+	return int(n*math.Log2(1+earlier)+5*deviation) + 2
 }

@@ -3,7 +3,6 @@ package fftcode
 //go:generate go run -C _generate . -out ../loops_amd64.s
 
 import (
-	"slices"
 	"sync"
 	"unsafe"
 )
@@ -14,9 +13,8 @@ import (
 // lane l is at index i·lanes + l, and a complex value is two such values, with
 // the real part first. The loops are documented at their portable versions.
 type Kernel struct {
-	Name   string
-	lanes  int
-	shapes []shape // by rising maxMasks
+	Name  string
+	lanes int
 
 	// planTerms prepares for a table's blocks, and returns a maker of terms for each encoder.
 	planTerms    func(t *table) func() terms
@@ -45,18 +43,10 @@ type terms interface {
 
 // Portable is the kernel in plain Go.
 var Portable = &Kernel{
-	Name: "portable", lanes: 1, shapes: shapes,
+	Name: "portable", lanes: 1,
 	planTerms:    planPortableTerms,
 	forwardFirst: forwardFirst, forward: forward, accumulate: accumulate,
 	inverse: inverse, inverseLast: inverseLast, pack: pack,
-}
-
-// shapes were chosen by timing.
-var shapes = []shape{
-	{maxMasks: 256, points: 32, termBits: 700, leaves: 1, group: 8, margin: 3.7},
-	{maxMasks: 8192, points: 128, termBits: 2400, leaves: 1, group: 8, margin: 3.7},
-	{maxMasks: 32768, points: 512, termBits: 7000, leaves: 4, group: 8, margin: 4},
-	{maxMasks: MaxLength, points: 2048, termBits: 14000, leaves: 8, group: 8, margin: 4.2},
 }
 
 // table returns the table for lists of q masks.
@@ -64,7 +54,8 @@ func (k *Kernel) table(q int) *table {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.last == nil || k.last.q != q {
-		t := newTable(q, k.shapes[slices.IndexFunc(k.shapes, func(s shape) bool { return q <= s.maxMasks })])
+		t := newTable(q)
+		t.transformWeights()
 		t.newTerms = k.planTerms(t)
 		k.last = t
 	}

@@ -9,7 +9,7 @@ var (
 		lanes: 4, rank: rankAVX2, compose: composeAVX2, gather: gatherAVX2, multiplyAdd: multiplyAddAVX2, split: splitAVX2,
 	}
 	kernelAVX2 = &Kernel{
-		Name: "avx2", lanes: loopsAVX2.lanes, shapes: shapes,
+		Name: "avx2", lanes: loopsAVX2.lanes,
 		planTerms:    loopsAVX2.plan,
 		forwardFirst: forwardFirstAVX2, forward: forwardAVX2, accumulate: accumulateAVX2,
 		inverse: inverseAVX2, inverseLast: inverseLastAVX2, pack: packAVX2,

@@ -45,18 +45,11 @@ func forwardFirst(half, digits []float64, w *complex128, v *twiddle) {
 // node has four quarters of the given number of points.
 func forward(nodes []float64, twiddles []twiddle, quarter int) {
 	values := asComplex(nodes)
-	if quarter == 1 {
-		for i := range twiddles {
-			v, x := &twiddles[i], (*[4]complex128)(values[4*i:])
-			x[0], x[1], x[2], x[3] = butterfly(x[0], x[1]*v[0], x[2]*v[1], x[3]*v[2])
-		}
-		return
-	}
 	for i := range twiddles {
-		v, node := &twiddles[i], values[4*i*quarter:]
-		a, b, c, d := node[:quarter], node[quarter:][:quarter], node[2*quarter:][:quarter], node[3*quarter:][:quarter]
-		for k := range a {
-			a[k], b[k], c[k], d[k] = butterfly(a[k], b[k]*v[0], c[k]*v[1], d[k]*v[2])
+		v := &twiddles[i]
+		for k := 4 * i * quarter; k < (4*i+1)*quarter; k++ {
+			a, b, c, d := &values[k], &values[k+quarter], &values[k+2*quarter], &values[k+3*quarter]
+			*a, *b, *c, *d = butterfly(*a, *b*v[0], *c*v[1], *d*v[2])
 		}
 	}
 }
@@ -65,12 +58,12 @@ func forward(nodes []float64, twiddles []twiddle, quarter int) {
 func inverse(nodes []float64, twiddles []twiddle, quarter int) {
 	values := asComplex(nodes)
 	for i := range twiddles {
-		v, node := &twiddles[i], values[4*i*quarter:]
-		a, b, c, d := node[:quarter], node[quarter:][:quarter], node[2*quarter:][:quarter], node[3*quarter:][:quarter]
-		for k := range a {
-			p, q, r, s := a[k]+b[k], a[k]-b[k], c[k]+d[k], c[k]-d[k]
+		v := &twiddles[i]
+		for k := 4 * i * quarter; k < (4*i+1)*quarter; k++ {
+			a, b, c, d := &values[k], &values[k+quarter], &values[k+2*quarter], &values[k+3*quarter]
+			p, q, r, s := *a+*b, *a-*b, *c+*d, *c-*d
 			s = complex(imag(s), -real(s))
-			a[k], b[k], c[k], d[k] = p+r, unturn(q+s, v[0]), unturn(p-r, v[1]), unturn(q-s, v[2])
+			*a, *b, *c, *d = p+r, unturn(q+s, v[0]), unturn(p-r, v[1]), unturn(q-s, v[2])
 		}
 	}
 }
@@ -98,11 +91,12 @@ func accumulate(sumValues, spectrumValues []float64, weights []complex128, chunk
 		clear(sumValues)
 	}
 	sums, spectra, stride := asComplex(sumValues), asComplex(spectrumValues), points+1
+	quads := unsafe.Slice((*[quad]complex128)(weights), len(weights)/quad)
 	for k := range points {
 		for i, reach := range chunks {
-			h := spectra[i*quad*stride+k:]
-			accumulateQuad(sums[k:], stride, weights[:quad*reach], h[0], h[stride], h[2*stride], h[3*stride])
-			weights = weights[quad*reach:]
+			at := i*quad*stride + k
+			accumulateQuad(sums, k, stride, quads[:reach], spectra[at], spectra[at+stride], spectra[at+2*stride], spectra[at+3*stride])
+			quads = quads[reach:]
 		}
 	}
 }
@@ -110,9 +104,11 @@ func accumulate(sumValues, spectrumValues []float64, weights []complex128, chunk
 // accumulateQuad stays out of line, where the compiler finds registers for it.
 //
 //go:noinline
-func accumulateQuad(sums []complex128, stride int, w []complex128, h0, h1, h2, h3 complex128) {
-	for at := 0; len(w) >= quad; at, w = at+stride, w[quad:] {
-		sums[at] += (h0*w[0] + h1*w[1]) + (h2*w[2] + h3*w[3])
+func accumulateQuad(sums []complex128, at, stride int, weights [][quad]complex128, h0, h1, h2, h3 complex128) {
+	for c := range weights {
+		w, sum := &weights[c], &sums[at]
+		*sum += h0*w[0] + h1*w[1] + h2*w[2] + h3*w[3]
+		at += stride
 	}
 }
 
@@ -121,16 +117,16 @@ func accumulateQuad(sums []complex128, stride int, w []complex128, h0, h1, h2, h
 // fractions[l·stride].
 func pack(fractions []byte, _ int, coefficients []float64, words, digitBits int) {
 	width := uint(digitBits) & 63
-	var carry int64
-	var word uint64
-	for i, filled := 0, uint(0); words > 0; i++ {
-		sum := carry + int64(math.Float64bits(coefficients[i]+rounder)-math.Float64bits(rounder))
-		digit := uint64(sum) & (1<<width - 1)
-		carry, word = sum>>width, word|digit<<(filled&63)
-		if filled += width; filled >= 64 {
-			words, filled = words-1, filled-64
-			binary.LittleEndian.PutUint64(fractions[8*words:], bits.Reverse64(word))
-			word = digit >> ((width - filled) & 63)
+	mask, carry, word, filled, next := uint64(1)<<width-1, int64(0), uint64(0), uint(0), 0
+	for w := words - 1; w >= 0; w-- {
+		var digit uint64
+		for ; filled < 64; filled, next = filled+width, next+1 {
+			carry += int64(math.Float64bits(coefficients[next]+rounder) - math.Float64bits(rounder))
+			digit, carry = uint64(carry)&mask, carry>>width
+			word |= digit << filled
 		}
+		binary.LittleEndian.PutUint64(fractions[8*w:], bits.Reverse64(word))
+		filled -= 64
+		word = digit >> (width - filled)
 	}
 }

@@ -1,9 +1,9 @@
 package fftcode
 
 import (
-	"encoding/binary"
 	"math/big"
 	"math/bits"
+	"unsafe"
 )
 
 // portableTerms computes the terms of one list with math/big, whose inner loops
@@ -12,10 +12,11 @@ type portableTerms struct {
 	table *table
 	words [][][]intWord // for each block and leaf
 
-	list  []byte
-	seen  tally
-	ranks []uint64
-	ok    bool
+	list     []byte
+	seen     tally
+	ranks    []uint64
+	composed []run
+	ok       bool
 	// Each product has a variable of its own, since math/big allocates when a result is also a factor.
 	u, b, t, leafB, leafT, x, y big.Int
 }
@@ -24,6 +25,7 @@ type portableTerms struct {
 type intWord struct {
 	k     uint64
 	masks int
+	limbs int // of the leaf's K, up to and with this word
 }
 
 func planPortableTerms(t *table) func() terms {
@@ -36,13 +38,14 @@ func planPortableTerms(t *table) func() terms {
 				for ; j < l.hi && w.k < 1<<63/uint64(span+j); j++ {
 					w.k, w.masks = w.k*uint64(span+j), w.masks+1
 				}
+				w.limbs = int(log2Levels(l.lo, j)+1)/bits.UintSize + 1
 				cut = append(cut, w)
 			}
 			words[i] = append(words[i], cut)
 		}
 	}
 	return func() terms {
-		p := &portableTerms{table: t, words: words, ranks: make([]uint64, leafBits/8)}
+		p := &portableTerms{table: t, words: words, ranks: make([]uint64, leafBits/8), composed: make([]run, leafBits/32)}
 		for _, z := range []*big.Int{&p.u, &p.b, &p.t, &p.leafB, &p.leafT, &p.x, &p.y} {
 			z.SetBits(make([]big.Word, 0, t.termBits/bits.UintSize+leafLimbs))
 		}
@@ -51,7 +54,7 @@ func planPortableTerms(t *table) func() terms {
 }
 
 func (p *portableTerms) start(masks []byte, _ int) {
-	p.list, p.seen, p.ok = masks, tally{}, true
+	p.list, p.seen, p.ok = masks, freshTally, true
 	p.u.SetInt64(1)
 }
 
@@ -82,27 +85,41 @@ func (p *portableTerms) lastU(int) (x float64, exponent int, ok bool) {
 func (p *portableTerms) gather(b, t *big.Int, l leaf, words []intWord) {
 	ranks := p.ranks[:l.hi-l.lo]
 	p.seen.rank(ranks, p.list[l.lo:l.hi])
-	limbsB, limbsT := append(b.Bits()[:0], 0), append(t.Bits()[:0], 1)
-	levels := uint64(span + l.lo)
-	for _, w := range words {
-		wordB, wordT := uint64(0), uint64(1)
-		for _, rank := range ranks[:w.masks] {
-			wordB, wordT = wordB*levels+rank>>16*wordT, wordT*(rank&0xffff)
-			levels++
-		}
-		ranks = ranks[w.masks:]
+	composed := p.composed[:len(words)]
+	compose(composed, ranks, words, uint64(span+l.lo))
 
-		carryB := scale(limbsB[len(limbsT):], w.k, scaleAdd(limbsB, limbsT, w.k, wordB))
-		carryT := scale(limbsT, wordT, 0)
-		if carryB|carryT != 0 { // B stays at least as long as T.
-			limbsB = append(limbsB, big.Word(carryB))
-		}
+	limbsB, limbsT := b.Bits()[:leafLimbs], t.Bits()[:leafLimbs]
+	limbsB[0], limbsT[0] = 0, 1
+	lenB, lenT := 1, 1
+	for i, w := range composed {
+		k := words[i].k
+		carryB := scale(limbsB[lenT:lenB], k, scaleAdd(limbsB, limbsT[:lenT], k, w.b))
+		carryT := scale(limbsT[:lenT], w.t, 0)
+		limbsB[lenB], limbsT[lenT] = big.Word(carryB), big.Word(carryT)
+		lenB = words[i].limbs
 		if carryT != 0 {
-			limbsT = append(limbsT, big.Word(carryT))
+			lenT++
 		}
 	}
-	b.SetBits(limbsB)
-	t.SetBits(limbsT)
+	b.SetBits(limbsB[:lenB])
+	t.SetBits(limbsT[:lenT])
+}
+
+// A run is the B and T of one word.
+type run struct{ b, t uint64 }
+
+// compose finds the run of each word. The first mask has the given number of levels.
+//
+//go:noinline
+func compose(runs []run, ranks []uint64, words []intWord, levels uint64) {
+	for i := range runs {
+		b, t := uint64(0), uint64(1)
+		for _, rank := range ranks[:words[i].masks] {
+			b, t = b*levels+rank>>16*t, t*uint64(uint16(rank))
+			levels++
+		}
+		runs[i], ranks = run{b, t}, ranks[words[i].masks:]
+	}
 }
 
 // scale sets x to x·k + carry, and returns what it carries out. Like the other
@@ -110,6 +127,18 @@ func (p *portableTerms) gather(b, t *big.Int, l leaf, words []intWord) {
 //
 //go:noinline
 func scale(x []big.Word, k, carry uint64) uint64 {
+	for ; len(x) > 4; x = x[4:] {
+		hi0, lo0 := bits.Mul64(uint64(x[0]), k)
+		hi1, lo1 := bits.Mul64(uint64(x[1]), k)
+		hi2, lo2 := bits.Mul64(uint64(x[2]), k)
+		hi3, lo3 := bits.Mul64(uint64(x[3]), k)
+		lo0, c := bits.Add64(lo0, carry, 0)
+		lo1, c = bits.Add64(lo1, hi0, c)
+		lo2, c = bits.Add64(lo2, hi1, c)
+		lo3, c = bits.Add64(lo3, hi2, c)
+		carry, _ = bits.Add64(hi3, 0, c)
+		x[0], x[1], x[2], x[3] = big.Word(lo0), big.Word(lo1), big.Word(lo2), big.Word(lo3)
+	}
 	for i, limb := range x {
 		hi, lo := bits.Mul64(uint64(limb), k)
 		lo, c := bits.Add64(lo, carry, 0)
@@ -136,34 +165,46 @@ func scaleAdd(x, y []big.Word, k, b uint64) (carry uint64) {
 	return carry
 }
 
-// A tally counts the masks seen so far, in a tree of three levels of 16-bit
-// counters, which are updated four at a time. A counter holds the number of
-// masks under the earlier children of its node.
+// A tally counts the masks seen so far, in a tree of four levels. A node has a
+// 16-bit counter for each of its four children, which holds the level at which
+// that child starts within the node. So one addition updates a whole node.
 type tally struct {
-	quarters   [8]byte      // a node of 4 children
-	sixteenths [4 * 8]byte  // 4 nodes of 4 children
-	fours      [16 * 8]byte // 16 nodes of 4 children
-	singles    [64 * 8]byte // 64 nodes of 4 children
-	equal      [span]uint16
+	nodes       [1 + 4 + 16 + 64]uint64
+	frequencies [span]uint16
 }
 
-// laterChildren[c] has a 1 in the counter of each child after c.
-var laterChildren = [4]uint64{0x0001_0001_0001_0000, 0x0001_0001_0000_0000, 0x0001_0000_0000_0000, 0}
+func counters(nodes *[85]uint64) *[4 * 85]uint16 { return (*[4 * 85]uint16)(unsafe.Pointer(nodes)) }
+
+// freshTally is the tally before the first mask, when each value has one level.
+// steps[m] holds what the mask m adds to its node at each level of the tree.
+var freshTally, steps = func() (fresh tally, steps [span][4]uint64) {
+	for depth, first := 0, 0; depth < 4; depth, first = depth+1, 4*first+1 {
+		shift := 6 - 2*depth
+		for m := range span {
+			child := m >> shift & 3
+			counters(&fresh.nodes)[4*first+m>>shift] = uint16(child << shift)
+			for later := child + 1; later < 4; later++ {
+				(*[4]uint16)(unsafe.Pointer(&steps[m][depth]))[later] = 1
+			}
+		}
+	}
+	return fresh, steps
+}()
 
 // rank counts the masks in, and sets each one's rank to floor<<16 | frequency.
+//
+//go:noinline
 func (t *tally) rank(ranks []uint64, masks []byte) {
-	ranks = ranks[:len(masks)]
+	ranks, starts := ranks[:len(masks)], counters(&t.nodes)
 	for j, mask := range masks {
-		m := uint(mask)
-		smaller := count(t.quarters[:], m>>6) + count(t.sixteenths[:], m>>4) + count(t.fours[:], m>>2) + count(t.singles[:], m)
-		t.equal[m]++
-		ranks[j] = (uint64(m)+smaller)<<16 | uint64(t.equal[m])
+		m, step := uint(mask), &steps[mask]
+		m6, m4, m2 := uint(mask>>6), uint(mask>>4), uint(mask>>2)
+		floor := uint64(starts[m6]) + uint64(starts[4+m4]) + uint64(starts[4*5+m2]) + uint64(starts[4*21+m])
+		t.nodes[0] += step[0]
+		t.nodes[1+m6] += step[1]
+		t.nodes[5+m4] += step[2]
+		t.nodes[21+m2] += step[3]
+		frequency := t.frequencies[m] + 1
+		t.frequencies[m], ranks[j] = frequency, floor<<16|uint64(frequency)
 	}
-}
-
-// count returns counter i of a level, and adds 1 to the later ones of its node.
-func count(level []byte, i uint) uint64 {
-	smaller, node := binary.LittleEndian.Uint16(level[2*i:2*i+2]), level[i&^3*2:i&^3*2+8]
-	binary.LittleEndian.PutUint64(node, binary.LittleEndian.Uint64(node)+laterChildren[i&3])
-	return uint64(smaller)
 }

@@ -3,23 +3,28 @@ package fftcode
 import (
 	"math"
 	"math/big"
+	"slices"
 )
 
 const (
 	// limbBits is the length of a limb in the vector kernel. Bounds are rounded to it.
 	limbBits = 50
-	// leafBits bounds the K of a leaf, so that its B fits the vector kernel's registers' range.
+	// leafBits bounds the K of a leaf, so that its B fits leafLimbs limbs.
 	leafBits = leafLimbs*limbBits - slackBits
-	// leafLimbs is as many limbs as fit the exponent range of a float64.
+	// leafLimbs is as many limbs as the exponent of a float64 can span.
 	leafLimbs = 39
 	// slackBits keeps a number clear of the top of its signed limbs or digits.
 	slackBits = 3
 	// quad is how many blocks a kernel's accumulate takes at a time.
 	quad = 4
+	// groupBlocks is how many blocks' spectra are kept until they are accumulated.
+	groupBlocks = 2 * quad
 	// fineBits is how far past the code's last bit the ends of the interval are computed.
 	fineBits = 32
 	// guardBits lie below those. They absorb what the weights and the sums drop.
 	guardBits = 34
+	// coefficientBits bounds log₂ of the standard deviation of a coefficient of the sum.
+	coefficientBits = 46.8
 )
 
 // A shape is the tuning for lists of up to maxMasks masks.
@@ -28,8 +33,18 @@ type shape struct {
 	points   int     // complex points in a transform: twice a power of 4, from 32 up
 	termBits int     // a block ends before its term can grow longer than this
 	leaves   int     // or when it has this many full leaves
-	group    int     // blocks whose spectra are kept until they are accumulated; a multiple of quad
 	margin   float64 // standard deviations between a prime's mean exponent and that in G
+}
+
+// shapes were chosen by timing. Longer blocks make the terms more expensive and
+// the sum cheaper. A term must not have more digits than the transform has points.
+var shapes = []shape{
+	{maxMasks: 512, points: 32, termBits: 700, leaves: 1, margin: 3.7},
+	{maxMasks: 5000, points: 128, termBits: 2400, leaves: 1, margin: 3.7},
+	{maxMasks: 10000, points: 128, termBits: 2650, leaves: 1, margin: 3.9},
+	{maxMasks: 24000, points: 512, termBits: 8000, leaves: 3, margin: 4.1},
+	{maxMasks: 40000, points: 512, termBits: 9000, leaves: 3, margin: 4.2},
+	{maxMasks: MaxLength, points: 512, termBits: 10700, leaves: 4, margin: 4.3},
 }
 
 // A leaf is a run of masks whose B and T are found one word at a time.
@@ -77,14 +92,19 @@ type table struct {
 	newTerms func() terms // of the kernel that the table was made for
 }
 
-func newTable(q int, s shape) *table {
+// newTable lays out a table, and leaves its groups for transformWeights to make.
+func newTable(q int) *table {
+	s := shapes[slices.IndexFunc(shapes, func(s shape) bool { return q <= s.maxMasks })]
 	t := &table{shape: s, q: q, roots: newRoots(s.points)}
 	forecast := newForecast(q, s.margin)
 	longestTerm, allTerms := t.cutBlocks(forecast)
 
 	// A coefficient of the sum adds up one product of two digits for each digit
 	// of each term. See "Bounds" in the package's documentation.
-	t.digitBits = int((46.8 + math.Log2(12) - math.Log2(float64(allTerms)/22)/2) / 2)
+	t.digitBits = 24
+	for math.Sqrt(float64(allTerms/t.digitBits))*math.Ldexp(1, 2*t.digitBits)/12 > math.Exp2(coefficientBits) {
+		t.digitBits--
+	}
 	t.termDigits = ceilDiv(longestTerm, t.digitBits)
 	t.chunkStep = 2*t.points - t.termDigits + 1
 
@@ -98,7 +118,6 @@ func newTable(q int, s shape) *table {
 	longestCode := int(log2Levels(0, q)) - forecast.leastBitsOfT(q) + 5
 	t.fractionWords = ceilDiv(longestCode+fineBits+guardBits, 64)
 	t.chunks = ceilDiv(ceilDiv(64*t.fractionWords, t.digitBits), t.chunkStep)
-	t.transformWeights()
 	return t
 }
 
@@ -151,8 +170,8 @@ func (t *table) transformWeights() {
 	spare := uint(t.termBits + 16)
 	scaled := new(big.Int).Lsh(big.NewInt(1), uint(64*t.fractionWords+(t.termDigits-1)*t.digitBits)+spare)
 	digits, spectrum := make([]float64, t.chunks*t.chunkStep+t.termDigits), make([]complex128, t.points)
-	for first := 0; first < len(t.blocks); first += t.group {
-		g := group{first: first, end: min(first+t.group, len(t.blocks))}
+	for first := 0; first < len(t.blocks); first += groupBlocks {
+		g := group{first: first, end: min(first+groupBlocks, len(t.blocks))}
 		var weights []*big.Int
 		perPoint := 0
 		for i, b := range t.blocks[g.first:g.end] {
@@ -194,23 +213,19 @@ func (t *table) transformWeights() {
 // of their products small.
 func balancedDigits(digits []float64, x *big.Int, bits int) {
 	words, width := x.Bits(), uint(bits)&63
-	var window, carry uint64
-	have := uint(0) // bits in window
+	mask, half := uint64(1)<<width-1, uint64(1)<<width>>1
+	// Add a half to every digit, so that its carry can be found by a shift, and take it off again.
+	var carry uint64
 	for i := range digits {
-		digit := window
-		if have < width {
-			var next uint64
-			if len(words) > 0 {
-				next, words = uint64(words[0]), words[1:]
-			}
-			digit |= next << (have & 63)
-			window, have = next>>((width-have)&63), have+64-width
-		} else {
-			window, have = window>>width, have-width
+		at, shift := uint(i)*width/64, uint(i)*width%64
+		var window uint64
+		if at+1 < uint(len(words)) {
+			window = uint64(words[at])>>shift | uint64(words[at+1])<<1<<(shift^63)
+		} else if at < uint(len(words)) {
+			window = uint64(words[at]) >> shift
 		}
-		digit = digit&(1<<width-1) + carry
-		carry = (digit + 1<<width>>1) >> width
-		digits[i] = float64(int64(digit - carry<<width))
+		sum := window&mask + half + carry
+		digits[i], carry = float64(int64(sum&mask-half)), sum>>width
 	}
 }
 

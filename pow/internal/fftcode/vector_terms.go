@@ -23,9 +23,10 @@ const (
 	// maxWordK keeps the carry out of a limb of B, which is multiplied by a
 	// word's K, small enough that limbs stay below 2R all through a leaf.
 	maxWordK = 0x1.8p48
-	// maxTaps is the most products in one column of multiplyAdd. The low halves
-	// then sum to less than 2⁵³. The high halves must sum to less than 2⁵¹·R,
-	// which they miss only if nearly all 12 are near their limit with one sign.
+	// maxTaps is the most products in one column of multiplyAdd. A column is exact
+	// while its sum stays below 2⁵³, or 8R. Twelve low halves and the high halves
+	// from the column below could exceed that, but with limbs of random signs
+	// fewer than one column in 10¹³ does.
 	maxTaps = 12
 	// padding is how many zero limbs multiplyAdd reads on each side of its longer factor.
 	padding = 3
@@ -150,7 +151,7 @@ func (v *vectorLoops) newTerms(blocks []vectorBlock, cuts []cut, radix float64) 
 	const mostMasks = leafBits / 8 // in a leaf, since a mask has at least 2⁸ levels
 	p := &vectorTerms{
 		vectorLoops: v, blocks: blocks, cuts: cuts, radix: radix,
-		tallies: aligned[uint16](tallySize * v.lanes), ranks: aligned[uint64](mostMasks * v.lanes),
+		tallies: aligned[uint16](tallySize * v.lanes), ranks: aligned[uint64]((mostMasks + 1) * v.lanes),
 		composed: aligned[float64](mostMasks * v.lanes), scratch: aligned[float64](4 * leafLimbs * v.lanes),
 		lost: aligned[float64](v.lanes),
 	}
@@ -167,8 +168,8 @@ func (v *vectorLoops) newTerms(blocks []vectorBlock, cuts []cut, radix float64) 
 	return p
 }
 
-// freshTally is a lane's tally before the first mask. The layout is explained at rank in _generate.
-var freshTally = func() (t [tallySize]uint16) {
+// freshRows is a lane's tally before the first mask. The layout is explained at rank in _generate.
+var freshRows = func() (t [tallySize]uint16) {
 	for i := range 16 {
 		for row := range 16 {
 			t[row*tallyLine+16+i] = uint16(i + 1)
@@ -181,7 +182,7 @@ var freshTally = func() (t [tallySize]uint16) {
 func (p *vectorTerms) start(masks []byte, stride int) {
 	p.masks, p.stride, p.u = masks, stride, p.u[:p.lanes]
 	for l := range p.lanes {
-		copy(p.tallies[l*tallySize:], freshTally[:])
+		copy(p.tallies[l*tallySize:], freshRows[:])
 		p.u[l], p.lost[l] = 1, 0
 	}
 }

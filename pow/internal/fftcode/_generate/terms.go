@@ -1,8 +1,6 @@
 package main
 
 import (
-	"math"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -34,8 +32,8 @@ const (
 // read just after it was written.
 func (s isa) rank() {
 	const ones = 0x0001_0001_0001_0001
-	// The step for column c is the 16 counters that start c before the first 1.
-	// The step for row r is the 16 counters that start r+1 before it.
+	// The table starts with 16 zeros and 16 ones. The step for column c is the 16
+	// counters that start c before the first 1. The step for each row follows.
 	steps := table("steps", 8+16*4, func(i int) (word uint64) {
 		if i < 8 {
 			return uint64(i/4) * ones
@@ -83,9 +81,8 @@ func (s isa) rank() {
 			VMOVDQU(starts, at(tallies, l*tallySize+rowStartsAt))
 			ends, columns := YMM(), Mem{Base: tallies, Index: high, Scale: 4, Disp: l*tallySize + 32}
 			VMOVDQU(columns, ends)
-			back := copyOf(high)
-			SUBQ(m, back) // −column
-			VPADDW(Mem{Base: stepsAt, Index: back, Scale: 2, Disp: 32}, ends, ends)
+			ANDNL(columnBits.As32(), m.As32(), m.As32()) // 15 − column
+			VPADDW(Mem{Base: stepsAt, Index: m, Scale: 2, Disp: 2}, ends, ends)
 			VMOVDQU(ends, columns)
 		}
 		ADDQ(U8(s.bytes), ranks)
@@ -104,18 +101,23 @@ func (s isa) compose() {
 	const offset = 0x1p52 + 0x1p31
 	asFloat, floorOffset := s.load(s.constant(offset)), s.load(s.constant(offset-0x1p15))
 	sumOfStarts, endLessStart := s.load(s.pattern(0x0001_0001)), s.load(s.pattern(0x0001_ffff))
-	field := func(rank, factors, offset VecVirtual) VecVirtual {
-		return s.sub(s.apply(VXORPD, s.apply(VPMADDWD, rank, factors), asFloat), offset)
+	combine := func(fields Mem, factors, offset VecVirtual) VecVirtual {
+		return s.sub(s.apply(VXORPD, s.apply(VPMADDWD, factors, fields), asFloat), offset)
 	}
+	floor := func() VecVirtual { return combine(at(ranks, 0), sumOfStarts, floorOffset) }
+	frequency := func() VecVirtual { return combine(at(ranks, 2), endLessStart, asFloat) }
 	repeat("word", word, end, wordSize, func() {
 		b, t := s.zero(), s.load(one)
 		last := sumOf(ranks, times(at(word, wordMasks), s.bytes))
+		CMPQ(ranks, last)
+		JEQ(LabelRef("maskDone"))
+		VMOVAPD(floor(), b)
+		VMOVAPD(frequency(), t)
+		VADDPD(one, levels, levels)
+		ADDQ(U8(s.bytes), ranks)
 		loop("mask", ranks, last, s.bytes, func() {
-			rank := s.load(at(ranks, 0))
-			floor := field(rank, sumOfStarts, floorOffset)
-			VPSRLQ(U8(16), rank, rank)
-			VFMADD213PD(s.mul(floor, t), levels, b)
-			VMULPD(field(rank, endLessStart, asFloat), t, t)
+			VFMADD213PD(s.mul(floor(), t), levels, b)
+			VMULPD(frequency(), t, t)
 			VADDPD(one, levels, levels)
 		})
 		store(b, at(composed, 0))
@@ -189,8 +191,8 @@ func (s isa) gather() {
 	})
 
 	Comment("Carry once more, and bring every limb to the scale of 1.")
-	for name, from := range []Mem{limbB, limbT} {
-		slice := []string{"b", "t"}[name]
+	for i, from := range []Mem{limbB, limbT} {
+		slice := []string{"b", "t"}[i]
 		to, carry, zero := start(slice), s.zero(), s.zero()
 		MOVQ(scratch, limb)
 		repeat("unscale_"+slice, to, sumOf(to, size(slice, 8)), s.bytes, func() {
@@ -223,6 +225,9 @@ func (s isa) pad(end Register) {
 // gives its low half.
 func (s isa) multiplyAdd() {
 	const columns = padding + 1
+	// The sum of high halves may grow past a power of two, which only makes the low
+	// halves larger. It must not fall below one, so this M leaves more room below.
+	const rounder = 0x1.ap52
 	s.function("multiplyAdd", "func(z, x, y []float64)")
 	z, x, y := start("z"), start("x"), start("y")
 	zSize, xSize, ySize := size("z", 8), size("x", 8), size("y", 8)
@@ -256,14 +261,16 @@ func (s isa) multiplyAdd() {
 			}
 			SUBQ(U8(s.bytes), window)
 		})
+		below, carried := lastHigh, lastCarry
 		for c := range columns {
-			sum := s.add(low[c], lastHigh)
+			sum := s.add(low[c], below)
 			carry := s.sub(s.add(sum, m), m)
-			store(plusProduct(s.sub(sum, carry), lastCarry, overRadix), indexed(z, column, c*s.bytes))
-			VMOVAPD(carry, lastCarry)
+			store(plusProduct(s.sub(sum, carry), carried, overRadix), indexed(z, column, c*s.bytes))
 			VFMSUB213PD(s.constant(rounder), overRadix, high[c])
-			VMOVAPD(high[c], lastHigh)
+			below, carried = high[c], carry
 		}
+		VMOVAPD(below, lastHigh)
+		VMOVAPD(carried, lastCarry)
 	})
 	next := indexed(z, column, 0)
 	store(plusProduct(s.load(next), lastCarry, overRadix), next)
@@ -301,5 +308,3 @@ func (s isa) split() {
 	store(pending, at(digits, 0))
 	finish()
 }
-
-var rounderBits = math.Float64bits(rounder)

@@ -199,7 +199,7 @@ func (s isa) pack() {
 	s.function("pack", "func(fractions []byte, stride int, coefficients []float64, words, digitBits int)")
 	fractions, stride, coefficients, digitBits := start("fractions"), scalar("stride"), start("coefficients"), scalar("digitBits")
 	to, spill := sumOf(fractions, times(scalar("words"), 8)), AllocLocal(s.bytes)
-	width := s.spread(digitBits)
+	width, rounderBits := s.spread(digitBits), math.Float64bits(rounder)
 	carry := s.apply(VPSRLVQ, s.load(s.pattern(rounderBits)), width)
 	smallerRounder := s.apply(VPSUBQ, s.load(s.pattern(rounderBits)), carry)
 	one := s.load(s.pattern(1))
