@@ -8,10 +8,10 @@ import (
 	"github.com/agnode/agnode/codec/internal/lanes"
 )
 
-// A Batch encodes and verifies many byte lists (Z = 256) of one length. It runs
-// on the kernel in use, and then allocates nothing once its buffers have grown.
-// It hands over to the general coder for a list that the kernel cannot decide,
-// and at lengths where that coder is faster, which are all above 16,384.
+// A Batch encodes and verifies many byte lists (Z = 256) of one length, exactly.
+// It runs on the kernel in use, and allocates nothing once its buffers have grown.
+// It uses the general coder instead for the rare list that the kernel cannot
+// decide, and for lengths that suit that coder better, which are all above 16,384.
 // It is not safe for concurrent use.
 type Batch struct {
 	q       int
@@ -37,7 +37,7 @@ func (b *Batch) Lanes() int {
 	return 1
 }
 
-// followKernel moves to the kernel in use. Its memory comes at first need.
+// followKernel switches to the kernel in use, whose buffers are allocated when first needed.
 func (b *Batch) followKernel() {
 	if k := kernelInUse(); k != b.kernel {
 		b.kernel, b.encoder, b.decoder, b.again = k, k.NewEncoder(b.q), k.NewDecoder(b.q), make([][]byte, k.Lanes())

@@ -129,11 +129,12 @@ func TestKernelsOnLongLists(t *testing.T) {
 	lists := mixedLists(seeded(2), 1<<14-1)[:9]
 	checkKernels(t, lists, codesBy(t, Encode, lists), 8)
 
-	// At the greatest length, counters and floors outgrow 16 bits.
-	lists = blankLists(5, lanes.MaxLength)
-	narrow(lists[0], randomMasks(seeded(3), lanes.MaxLength, byteSpan))
-	lists[1][lanes.MaxLength-1], lists[4][lanes.MaxLength-1] = 255, 254
-	copy(lists[2], bytes.Repeat([]byte{200}, lanes.MaxLength))
+	// At the greatest length that a kernel takes, its counters and floors come closest to overflowing.
+	q := kernels[0].LongestTogether
+	lists = blankLists(5, q)
+	narrow(lists[0], randomMasks(seeded(3), q, byteSpan))
+	lists[1][q-1], lists[4][q-1] = 255, 254
+	copy(lists[2], bytes.Repeat([]byte{200}, q))
 	if checkKernels(t, lists, codesBy(t, Encode, lists), 4) != 0 {
 		t.Error("a long list was left to the general coder")
 	}

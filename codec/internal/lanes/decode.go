@@ -13,8 +13,9 @@ const (
 	marginBits = 24
 	// headBits is the length of the leading parts from which a level is estimated.
 	headBits = 62
-	// abreast is how many lists are decoded side by side.
-	abreast = 4
+	// interleaved is how many lists are decoded in turns, so that the processor
+	// can overlap their chains of dependent instructions.
+	interleaved = 4
 )
 
 // A Decoder decodes lists of one length. It is not safe for concurrent use.
@@ -31,12 +32,12 @@ func (k *Kernel) NewDecoder(q int) *Decoder { return &Decoder{loops: k.decoder, 
 // Decode fills each list. If its code is the canonical code of a list, it is that list.
 func (d *Decoder) Decode(lists, codes [][]byte) {
 	table := d.loops.table(d.q)
-	for len(d.readers) < min(len(codes), abreast) {
+	for len(d.readers) < min(len(codes), interleaved) {
 		d.readers = append(d.readers, newReader(d.loops, d.q))
 		d.models = append(d.models, model{})
 	}
-	for ; len(codes) > abreast; lists, codes = lists[abreast:], codes[abreast:] {
-		d.decode(table, lists, codes[:abreast])
+	for ; len(codes) > interleaved; lists, codes = lists[interleaved:], codes[interleaved:] {
+		d.decode(table, lists, codes[:interleaved])
 	}
 	d.decode(table, lists, codes)
 }
@@ -48,7 +49,7 @@ func (d *Decoder) decode(table *table, lists, codes [][]byte) {
 		models[i] = *d.loops.fresh
 		models[i].list = lists[i][:d.q]
 	}
-	var levels [abreast]uint64
+	var levels [interleaved]uint64
 	for next, start := table.words, 0; ; next = next[1:] {
 		w := &next[0]
 		end := min(start+w.masks, d.q)
@@ -69,17 +70,13 @@ func (d *Decoder) decode(table *table, lists, codes [][]byte) {
 	}
 }
 
-// A reader follows one code.
-//
-// With x the middle of the code's last bit, and B, T and K those of the masks
-// so far, it keeps T and r = x·K − B, so that 0 ≤ r < T. The next word owns
-// level ⌊r·k/T⌋ out of its k, and leaves r·k − T·b and T·t. Keeping −r instead
-// of r turns the subtraction into an addition.
+// A reader holds the r and T of one code, as fixed-point numbers. It stores −r
+// rather than r, which turns the subtraction in r·k − T·b into an addition.
 type reader struct {
 	*decoderLoops
 	minusR, t  []uint64 // loose, and in use from limb cut up to limb top
 	cut, top   int
-	point      int // the limb that holds whole units
+	firstT     int // the limbs of t below this one are zero
 	finest     int // the lowest bit that matters while K is 1; it rises as K grows
 	low, shift int // the limb and its bit where a head starts
 	headT      uint64
@@ -95,11 +92,11 @@ func (f *format) fractionLimbs(codeBytes int) int {
 	return roundUp(ceilDiv(8*codeBytes+64, f.radix), 8)
 }
 
-// start sets T to 1 and r to x.
+// start sets T to 1, and r to the middle of the code's cell.
 func (d *reader) start(code []byte) {
 	point := d.fractionLimbs(len(code))
 	end, head := point*d.radix-8*len(code), point*d.radix-(headBits-1)
-	d.cut, d.top, d.point, d.finest = 0, point+1, point, end-marginBits
+	d.cut, d.top, d.firstT, d.finest = 0, point+1, point, end-marginBits
 	d.low, d.shift = head/d.radix, head%d.radix
 
 	clear(d.t)
@@ -127,19 +124,25 @@ func (d *reader) advance(w *word, b, t uint64) {
 		d.minusR[d.top] = -d.wraps() & d.mask()
 		d.top++
 	}
-	d.narrow(d.minusR[d.cut:d.top], d.t[max(d.cut, d.point):d.top], w.k, b, t)
+	d.narrow(d.minusR[d.cut:d.top], d.t[max(d.cut, d.firstT):d.top], w.k, b, t)
+	// T gains about one factor of 2 with each mask, so its low limbs become zero.
+	if next := d.firstT + 8; next <= d.low && d.t[next-1] == 0 && allZero(d.t[d.firstT:next]) {
+		d.firstT = next
+	}
 	if next := d.cut + 8; next <= d.low && next*d.radix <= d.finest+w.bits {
 		d.cut = next
 	}
 }
 
-// head returns 64 bits of a loose number. It is low by less than 3.
+// head returns the 64 bits of a loose number from which a level is estimated.
+// It ignores the carries from below, so it is too small by less than 3.
 func (d *reader) head(x []uint64) uint64 {
 	low, shift := d.low, d.shift
 	return x[low]>>uint(shift) + x[low+1]<<uint(d.radix-shift) + x[low+2]<<uint(2*d.radix-shift)
 }
 
-// wraps returns the m for which the limbs of minusR add up to m·R^top − r.
+// wraps returns the m for which the limbs of minusR add up to m·R^top − r. As in
+// two's complement, −r is stored modulo R^top, but loose limbs may wrap twice.
 func (d *reader) wraps() uint64 { return (d.minusR[d.top-1] + 1<<(d.radix-1)) >> d.radix }
 
 // level returns ⌊r·k/T⌋, which is below k.

@@ -13,8 +13,9 @@ const (
 	blockBits = 9
 )
 
-// guardBits is how far below the interval's width a fold may drop columns, so
-// that all folds together err by less than 2^-(fineBits+3) of that width.
+// guardBits is how far below the interval's width a fold may drop columns. One
+// fold errs by about 2^biasBits·R in its lowest limb, and there are fewer than
+// 2^blockBits folds, so together they err by less than 2^-(fineBits+3) of the width.
 func (f *format) guardBits() int { return f.radix + biasBits + blockBits + fineBits + 6 }
 
 // An Encoder encodes lists of one length. It is not safe for concurrent use.
@@ -48,16 +49,7 @@ func (e *Encoder) Encode(codes, lists [][]byte) {
 	}
 }
 
-// A pass encodes one list in each lane.
-//
-// The interval's low end, B/K, is a sum over the blocks. With Bᵢ and Tᵢ those
-// of block i alone, and Wᵢ the inverse of the K of all masks up to its end,
-//
-//	yᵢ = Bᵢ·Wᵢ + Tᵢ·yᵢ₊₁,  B/K = y₀
-//
-// The weights Wᵢ come from the table, so nothing is divided, and every product
-// has one short factor. Only as many limbs of yᵢ matter as the code has left
-// from block i on.
+// A pass encodes one list in each lane, by the steps in the package's documentation.
 type pass struct {
 	*encoderLoops
 	q        int
@@ -95,7 +87,8 @@ func newPass(loops *encoderLoops, q int) *pass {
 	p.ranks = aligned(table.blockMasks * p.lanes)
 	p.parts, p.tails = make([][]byte, p.lanes), make([]byte, table.blockMasks*p.lanes)
 	p.seen = unsafe.Slice((*counts)(unsafe.Pointer(&aligned(p.lanes * len(counts{}))[0])), p.lanes)
-	// Past a factor's top, there is room for a carry and for zeros up to a whole step.
+	// Each Bᵢ and Tᵢ has room above it for a carry, and for the zeros that round
+	// its length up to what fold takes at a time.
 	room := roundUp((longest+3)*p.lanes, 8)
 	factors := slices.Collect(slices.Chunk(aligned(2*len(p.blocks)*room), room))
 	p.b, p.t = factors[:len(p.blocks)], factors[len(p.blocks):]
@@ -211,7 +204,8 @@ func (p *pass) chooseCell(low lane, width scaled, list []byte) (n int) {
 	start := low.bitsAt(unit) % (8 * finest)
 	end := start + width.mantissa>>(64-3-fineBits)
 
-	// Only the list of zeros starts at exactly 0. It is too common to give up on.
+	// The list of zeros starts at exactly 0, which is a cell's edge. It is common
+	// in payloads, so it is handled here instead of by the slower general coder.
 	atZero := start == 0 && allZero(list)
 	if (end+doubt)%finest < 2*doubt || (start+doubt)%finest < 2*doubt && !atZero {
 		return 0

@@ -1,15 +1,3 @@
-// Package lanes is the fast path of the agnentropic code for byte lists. It
-// encodes several lists of one length at once, one in each lane of a vector.
-// Every kernel runs the same algorithm: encode.go and decode.go hold it, and
-// portable.go holds the inner loops that the other kernels have in assembly.
-//
-// Both directions drop the low limbs that cannot matter. The encoder bounds
-// what it has dropped, and names the lists for which that leaves any doubt.
-// The decoder is right on every canonical code, and a re-encode judges the rest.
-//
-// A number is a []uint64 of limbs below R = 2^radix, least first. With several
-// lanes, limb i of lane l is at index i·lanes + l. A loose number's limbs are
-// below 2R, so that a carry moves up one limb and stops.
 package lanes
 
 //go:generate go run -C _generate . -out ../loops_amd64.s
@@ -26,21 +14,21 @@ const (
 // A Kernel is the inner loops for one instruction set.
 type Kernel struct {
 	Name string
-	// Time here grows with the square of the length, so a product tree catches up
-	// in the end. It does so past these lengths: for encoding a list in every
-	// lane, and for encoding or decoding one list.
+	// The time and the table grow with the square of the length, so the product
+	// tree is the better choice for long lists. These are the greatest lengths at
+	// which to use this kernel: with a list in every lane, and for a single list.
 	LongestTogether, LongestAlone int
 	// The first encoder has the most lanes, and the last is the best for one list.
 	encoders []*encoderLoops
 	decoder  *decoderLoops
 }
 
-// encoderLoops are documented at their portable versions.
+// encoderLoops are an encoder's inner loops. Each is documented at its portable version.
 type encoderLoops struct {
 	*format
 	lanes   int
-	columns int // fold makes so many limbs at a time
-	tapStep int // fold takes the limbs of t so many at a time
+	columns int // how many limbs of its result fold computes at a time
+	tapStep int // how many limbs of t fold takes at a time
 	tally   func(ranks []uint64, seen []counts, lists [][]byte)
 	gather  func(b, t, ranks []uint64, words []word, levels uint64) (limbs int)
 	carry   func(x []uint64)
@@ -48,7 +36,7 @@ type encoderLoops struct {
 	pack    func(words, x []uint64)
 }
 
-// decoderLoops are documented at their portable versions.
+// decoderLoops are a decoder's inner loops. Each is documented at its portable version.
 type decoderLoops struct {
 	*format
 	fresh  *model // before the first mask, in the layout that split expects

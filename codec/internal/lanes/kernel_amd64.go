@@ -27,7 +27,8 @@ var (
 		decoder: &decoderLoops{format: formatIFMA, fresh: freshAVX2, split: splitAVX2, narrow: narrowIFMA},
 	}
 	kernelAVX2 = &Kernel{
-		Name: "avx2", LongestTogether: MaxLength, LongestAlone: 1 << 14,
+		// The table for longer lists would take over 100 MB, and gain little over the tree.
+		Name: "avx2", LongestTogether: 1 << 15, LongestAlone: 1 << 14,
 		encoders: []*encoderLoops{
 			{
 				format: formatAVX2, lanes: 4, columns: 8, tapStep: 2,

@@ -19,7 +19,7 @@ var (
 	portable = &Kernel{
 		Name: "portable", LongestTogether: 1 << 14, LongestAlone: 1 << 14,
 		encoders: []*encoderLoops{{
-			format: formatPortable, lanes: 1, columns: 2, tapStep: 1,
+			format: formatPortable, lanes: 1, columns: 1, tapStep: 1,
 			tally: tally, gather: gather, carry: formatPortable.carry, fold: fold, pack: formatPortable.pack,
 		}},
 		decoder: &decoderLoops{format: formatPortable, fresh: newModel(4), split: split, narrow: narrow},
@@ -86,21 +86,26 @@ func composeWord(ranks []uint64, levels uint64) (b, t uint64) {
 //go:noinline
 func scale(x []uint64, k, carry uint64) uint64 {
 	k <<= spare
-	for ; len(x) > 4; x = x[4:] {
-		hi0, lo := bits.Mul64(x[0], k)
-		x[0] = lo>>spare + carry
-		hi1, lo := bits.Mul64(x[1], k)
-		x[1] = lo>>spare + hi0
-		hi2, lo := bits.Mul64(x[2], k)
-		x[2] = lo>>spare + hi1
-		carry, lo = bits.Mul64(x[3], k)
-		x[3] = lo>>spare + hi2
+	for ; len(x) > 8; x = x[8:] {
+		x[0], carry = scaleLimb(x[0], k, carry)
+		x[1], carry = scaleLimb(x[1], k, carry)
+		x[2], carry = scaleLimb(x[2], k, carry)
+		x[3], carry = scaleLimb(x[3], k, carry)
+		x[4], carry = scaleLimb(x[4], k, carry)
+		x[5], carry = scaleLimb(x[5], k, carry)
+		x[6], carry = scaleLimb(x[6], k, carry)
+		x[7], carry = scaleLimb(x[7], k, carry)
 	}
 	for i, limb := range x {
-		hi, lo := bits.Mul64(limb, k)
-		x[i], carry = lo>>spare+carry, hi
+		x[i], carry = scaleLimb(limb, k, carry)
 	}
 	return carry
+}
+
+// scaleLimb returns the low limb of x·k plus the carry, and the high limb. It takes k shifted by spare.
+func scaleLimb(x, k, carry uint64) (low, high uint64) {
+	high, low = bits.Mul64(x, k)
+	return low>>spare + carry, high
 }
 
 // scaleAdd sets the loose x to x·k + y·b + carry, and returns what it carries out.
@@ -108,6 +113,17 @@ func scale(x []uint64, k, carry uint64) uint64 {
 //go:noinline
 func scaleAdd(x, y []uint64, k, b, carry uint64) uint64 {
 	k, b = k<<spare, b<<spare
+	x = x[:len(y)]
+	for ; len(x) > 4 && len(y) > 4; x, y = x[4:], y[4:] {
+		sum0 := product(x[0], k).plusProduct(y[0], b)
+		x[0] = sum0.lo>>spare + carry
+		sum1 := product(x[1], k).plusProduct(y[1], b)
+		x[1] = sum1.lo>>spare + sum0.hi
+		sum2 := product(x[2], k).plusProduct(y[2], b)
+		x[2] = sum2.lo>>spare + sum1.hi
+		sum3 := product(x[3], k).plusProduct(y[3], b)
+		x[3], carry = sum3.lo>>spare+sum2.hi, sum3.hi
+	}
 	x = x[:len(y)]
 	for i, limb := range y {
 		sum := product(x[i], k).plusProduct(limb, b)
@@ -128,9 +144,10 @@ func (f *format) carry(x []uint64) {
 // fold sets dst to a run of columns of b·weight + t·y, plus the bias. Column c
 // meets the len(b) limbs from weight[c] on, and the len(t) limbs from y[c] on.
 // All lanes share weight, and what the format derives from it, whose limb c is
-// for column c. Fold may spoil b and t.
+// for column c. Fold may overwrite b and t.
 //
-// It pairs the limbs of b, as in Winograd's inner product:
+// It halves the multiplications in b·weight by pairing the limbs of b, as in
+// Winograd's inner product:
 //
 //	b₀w₁ + b₁w₀ = (b₀ + w₀)(b₁ + w₁) − b₀b₁ − w₀w₁
 //
@@ -143,39 +160,47 @@ func fold(dst, b, weight, derived, t, y []uint64) {
 	slices.Reverse(b)
 	slices.Reverse(t)
 	carry := wide{hi: 1 << (portableRadix + biasBits - 64)}
-	for c := 0; c+1 < len(dst); c += 2 {
-		even, odd := pairedColumns(b, weight[c:], wide{lo: derived[c]}.minus(excess), wide{lo: derived[c+1]}.minus(excess))
+	for c := range dst {
+		column := pairedColumn(b, weight[c:], wide{lo: derived[c]}.minus(excess))
 		if len(t) > 0 {
-			even, odd = plainColumns(t, y[c:], even, odd)
+			column = plainColumn(t, y[c:], column)
 		}
-		even = even.plus(carry)
-		odd = odd.plus(even.shifted(portableRadix))
-		dst[c], dst[c+1], carry = even.lo&portableMask, odd.lo&portableMask, odd.shifted(portableRadix)
+		column = column.plus(carry)
+		dst[c], carry = column.lo&portableMask, column.shifted(portableRadix)
 	}
 }
 
-// pairedColumns and the other innermost loops stay out of line, where the
-// compiler finds registers for them.
+// pairedColumn and the other innermost loops stay out of line, where the
+// compiler finds registers for them. They are unrolled because the compiler
+// spends as many instructions on a turn of a loop as on a product.
 //
 //go:noinline
-func pairedColumns(b, w []uint64, even, odd wide) (wide, wide) {
-	w = w[:len(b)+1]
-	for j := 0; j < len(w)-2; j += 2 {
-		even = even.plusProduct(b[j]+w[j+1], b[j+1]+w[j])
-		odd = odd.plusProduct(b[j]+w[j+2], b[j+1]+w[j+1])
+func pairedColumn(b, w []uint64, sum wide) wide {
+	w = w[:len(b)]
+	for ; len(b) > 8 && len(w) > 8; b, w = b[8:], w[8:] {
+		sum = sum.plusProduct(b[0]+w[1], b[1]+w[0])
+		sum = sum.plusProduct(b[2]+w[3], b[3]+w[2])
+		sum = sum.plusProduct(b[4]+w[5], b[5]+w[4])
+		sum = sum.plusProduct(b[6]+w[7], b[7]+w[6])
 	}
-	return even, odd
+	w = w[:len(b)]
+	for j := 1; j < len(b); j += 2 {
+		sum = sum.plusProduct(b[j-1]+w[j], b[j]+w[j-1])
+	}
+	return sum
 }
 
 //go:noinline
-func plainColumns(t, y []uint64, even, odd wide) (wide, wide) {
-	next := y[1:][:len(t)]
+func plainColumn(t, y []uint64, sum wide) wide {
+	y = y[:len(t)]
+	for ; len(t) > 4 && len(y) > 4; t, y = t[4:], y[4:] {
+		sum = sum.plusProduct(t[0], y[0]).plusProduct(t[1], y[1]).plusProduct(t[2], y[2]).plusProduct(t[3], y[3])
+	}
 	y = y[:len(t)]
 	for j, limb := range t {
-		even = even.plusProduct(limb, y[j])
-		odd = odd.plusProduct(limb, next[j])
+		sum = sum.plusProduct(limb, y[j])
 	}
-	return even, odd
+	return sum
 }
 
 // pack fills words with the leading bits of x, first bit lowest.

@@ -27,7 +27,7 @@ type format struct {
 	radix      int
 	wordBits   int // a word's k is below 2^wordBits, at most R/4
 	blockMasks int // in the smallest table; a multiple of chunk
-	limbStep   int // fold takes the limbs of B so many at a time
+	limbStep   int // how many limbs of B fold takes at a time
 	// derive returns what fold needs beside a block's weight, to multiply the given limbs of B.
 	derive func(f *format, weight []uint64, from, to int) []uint64
 
@@ -66,7 +66,7 @@ type window struct {
 }
 
 // A table holds all that is the same for every list. Nothing in it depends on
-// where a list ends, so a length that was never seen before costs nothing.
+// where a list ends, so one table serves every length up to its own.
 type table struct {
 	blockMasks int
 	words      []word
@@ -154,7 +154,8 @@ func (f *format) limbsOf(x *big.Int, n int) []uint64 {
 	return limbs
 }
 
-// pairOffsets returns the complement of the number whose column c is the sum of
+// pairOffsets precomputes the w₀w₁ that fold subtracts. It returns the complement of
+// the number whose column c is the sum of
 // w[c-j]·w[c-j-1], for every other j between from and to.
 func (f *format) pairOffsets(w []uint64, from, to int) []uint64 {
 	offsets := make([]uint64, len(w))
