@@ -11,7 +11,7 @@ const fieldBytes = 180
 
 // Rate runs [Function.Search] for a target that nothing meets, for about the
 // given time, and returns the attempts that it made each second. It counts only
-// attempts that could have won. It makes at least one for each thread, unless ctx ends.
+// attempts that could have won. It makes at least as many as there are threads, unless ctx ends.
 func (f *Function) Rate(ctx context.Context, threads int, duration time.Duration) (float64, error) {
 	searching, stop := context.WithCancel(ctx)
 	defer stop()

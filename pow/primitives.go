@@ -11,12 +11,13 @@ import (
 	"github.com/agnode/agnode/codec"
 )
 
-// streamStep is the number of bytes that every keyStream can fill a multiple of.
+// streamStep is a multiple of the bytes that any keyStream writes at a time.
 const streamStep = 512
 
 // primitives are the parts of an attempt on either side of the code.
 type primitives struct {
-	// keyStream fills stream, one or more whole steps, with the AES-256-CTR key stream for IV 0.
+	// keyStream fills stream with the AES-256-CTR key stream for IV 0. It may write
+	// past the end, so the capacity of stream must be a multiple of streamStep.
 	keyStream func(stream []byte, key *Hash)
 	// hashAll sets each sum to the SHA-256 of its text. It may write in a text's spare capacity.
 	hashAll func(sums []Hash, texts [][]byte)

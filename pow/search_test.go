@@ -154,7 +154,7 @@ func TestSearchFallsBackAfterADisagreement(t *testing.T) {
 	for name, target := range map[string]Target{"winner": TargetFor(30), "audit": {}} {
 		t.Run(name, func(t *testing.T) {
 			f, job, nonce := newFunction(t, MinMasks), Job{Fields: []byte("header"), Target: target}, uint64(0)
-			s := f.newSearcher(searchMethod(codec.Kernel(), DefaultMasks*4))
+			s := f.newSearcher(searchMethod(codec.Kernel(), MaxMasks))
 			fast := s.coder
 			s.untilAudit = 1000
 			s.coder = func() [][]byte {
@@ -179,6 +179,23 @@ func TestSearchFallsBackAfterADisagreement(t *testing.T) {
 				t.Errorf("got %+v, and the method %v", checks, f.searcher().method)
 			}
 		})
+	}
+}
+
+func TestSearchMethodFollowsTheKernel(t *testing.T) {
+	for _, c := range []struct {
+		kernel string
+		masks  int
+		want   *fftcode.Kernel
+	}{
+		{codec.PortableKernel, MinMasks, fftcode.Portable},
+		{"avx2", MinMasks, fftcode.Vector()},
+		{"avx512-ifma", DefaultMasks, nil},
+		{"avx512-ifma", MaxMasks, fftcode.Vector()},
+	} {
+		if searchMethod(c.kernel, c.masks) != c.want {
+			t.Errorf("%s, Q %d: wrong method", c.kernel, c.masks)
+		}
 	}
 }
 

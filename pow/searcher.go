@@ -16,11 +16,15 @@ import (
 // only as often as blocks are found. The audits take about 0.1% of the time.
 const auditInterval = 1 << 14
 
+// ifmaCrossover is the Q from which the FFT, which has only AVX2 loops, is expected
+// to beat the exact AVX-512 kernel. It is an estimate: see docs/proof-of-work.md.
+const ifmaCrossover = 8192
+
 // searchMethod returns the FFT kernel that searches fastest beside the given
 // kernel of the codec, or nil where that exact kernel is itself the fastest.
 func searchMethod(kernel string, masks int) *fftcode.Kernel {
 	switch {
-	case kernel == "avx512-ifma" && masks < 4096:
+	case kernel == "avx512-ifma" && masks < ifmaCrossover:
 		return nil
 	case kernel == codec.PortableKernel:
 		return fftcode.Portable
@@ -134,7 +138,7 @@ func (s *searcher) encode(nonce *uint64) {
 		_ = s.seedHash.UnmarshalBinary(s.afterFields) // It accepts its own state.
 		s.seedHash.Write(binary.BigEndian.AppendUint64(s.nonceBytes[:0], *nonce+uint64(i)))
 		s.seedHash.Sum(s.seeds[i][:0])
-		keyStream(list[:cap(list)], &s.seeds[i])
+		keyStream(list, &s.seeds[i])
 	}
 	s.nonces, s.proofs = s.nonces[:0], s.proofs[:0]
 	for i, proof := range s.coder() {

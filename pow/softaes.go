@@ -50,6 +50,7 @@ func keyStreamInSoftware(stream []byte, key *Hash) {
 		keys[i] = keys[i-8] ^ w
 	}
 
+	stream = stream[:(len(stream)+15)&^15]
 	for counter := uint32(0); len(stream) >= 16; counter, stream = counter+1, stream[16:] {
 		a, b, c, d := keys[0], keys[1], keys[2], keys[3]^counter
 		for i := 4; i < 4*rounds; i += 4 {

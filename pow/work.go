@@ -137,7 +137,7 @@ func (f *Function) worker() *worker {
 func (w *worker) expand(n int) {
 	keyStream := primitivesInUse().keyStream
 	for i, list := range w.lists[:n] {
-		keyStream(list[:cap(list)], &w.seeds[i])
+		keyStream(list, &w.seeds[i])
 	}
 }
 

@@ -89,7 +89,9 @@ func (r *Report) measure(ctx context.Context, o Options, progress Progress) erro
 
 // measureMining alternates one thread with all, so that both see the same machine.
 func (r *Report) measureMining(watch stopwatch, work *pow.Function) error {
-	work.Digest() // builds the tables
+	if _, err := work.Rate(watch.ctx, 1, 0); err != nil { // builds the tables
+		return err
+	}
 	var rates [2][]float64
 	for range miningSamples {
 		for i, threads := range []int{1, r.Threads} {
@@ -100,6 +102,10 @@ func (r *Report) measureMining(watch stopwatch, work *pow.Function) error {
 			watch.passed(1)
 			rates[i] = append(rates[i], rate)
 		}
+	}
+	if work.SearchChecks().Disagreements > 0 {
+		return errors.WithHint(errors.Newf("the %s kernel's nonce search computed a wrong proof", r.Kernel),
+			"Check this machine for overclocking or overheating, and report the fault with the processor's name.")
 	}
 	if r.Threads == 1 {
 		rates[0] = append(rates[0], rates[1]...)

@@ -64,34 +64,68 @@ func batchJob(q int) (func() error, int, error) {
 	}, len(lists), nil
 }
 
+// timeEncodes finds the median time of one encode.
+func timeEncodes(job encodeJob) timer {
+	return func(watch stopwatch, q int, limit time.Duration) (seconds float64, tooSlow bool, err error) {
+		run, lists, err := job(q)
+		if err != nil {
+			return 0, false, err
+		}
+		start := time.Now()
+		if err := run(); err != nil { // fills the caches
+			return 0, false, err
+		}
+		tooSlow = time.Since(start) > limit
+		seconds, err = watch.median(1, run)
+		return seconds / float64(lists), tooSlow, err
+	}
+}
+
+// timeMiner finds the median time of a whole attempt, which includes AES and the hashes.
+func timeMiner(watch stopwatch, q int, _ time.Duration) (seconds float64, tooSlow bool, err error) {
+	work, err := pow.New(q)
+	if err != nil {
+		return 0, false, err
+	}
+	// The first samples also build the tables and check an attempt, which the median leaves out.
+	rates := make([]float64, 7)
+	for i := range rates {
+		if rates[i], err = work.Rate(watch.ctx, 1, watch.slot/time.Duration(len(rates))); err != nil {
+			return 0, false, err
+		}
+	}
+	watch.passed(1)
+	return 1 / spreadOf(rates).Median, false, nil
+}
+
+// A timer measures one algorithm at one Q, in one slot. It reports a single run
+// that takes longer than the limit as too slow.
+type timer func(watch stopwatch, q int, limit time.Duration) (seconds float64, tooSlow bool, err error)
+
 // Sweep times one encode on one core over a range of Q, for each algorithm.
 func Sweep(ctx context.Context, duration time.Duration, progress Progress) (all []SweepSeries, err error) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	algorithms := []struct {
 		name string
-		job  encodeJob
-	}{{"paper", maskJob(codec.EncodeByMask)}, {"product tree", maskJob(codec.Encode)}, {"miner", batchJob}}
+		time timer
+	}{
+		{"paper", timeEncodes(maskJob(codec.EncodeByMask))},
+		{"product tree", timeEncodes(maskJob(codec.Encode))},
+		{"miner", timeMiner},
+		{"exact kernel", timeEncodes(batchJob)},
+	}
 	slots := len(algorithms) * sweepPoints
-	// Half of the time is left for first runs and for runs that overstay their slot.
+	// Half of the time is left for first runs and for runs that outlast their slot.
 	watch := newStopwatch(ctx, duration/time.Duration(2*slots), slots, progress)
 
 	for _, algorithm := range algorithms {
 		series := SweepSeries{Algorithm: algorithm.name}
 		for q := SweepFrom; q <= pow.MaxMasks; q *= 2 {
-			run, lists, err := algorithm.job(q)
+			seconds, tooSlow, err := algorithm.time(watch, q, duration/10)
 			if err != nil {
 				return nil, err
 			}
-			start := time.Now()
-			if err := run(); err != nil { // fills the caches
-				return nil, err
-			}
-			tooSlow := time.Since(start) > duration/10
-			seconds, err := watch.median(1, run)
-			if err != nil {
-				return nil, err
-			}
-			series.Points = append(series.Points, SweepPoint{q, seconds / float64(lists)})
+			series.Points = append(series.Points, SweepPoint{q, seconds})
 			if tooSlow && len(series.Points) >= FitPoints {
 				break
 			}

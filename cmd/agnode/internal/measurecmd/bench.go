@@ -34,13 +34,15 @@ func Bench() *cobra.Command {
 		Short: "Measure what the proof of work costs on this machine",
 		Long: `Measure what the proof of work costs on this machine: attempts per second with
 the node's own miner, the time to verify a proof, and the speed of the payload
-format. From the rate follows the difficulty that gives a chosen block time.
+format. The rate counts only attempts that could have won, and gives the
+difficulty for a chosen block time.
 
 Payloads are as large as a block allows. The "edge" payload is the most
-expensive one known: each of its frames needs the slow, exact path.
+expensive one known: each of its frames needs the slower general coder.
 
---sweep also times one encode on one core over a range of Q, for the paper's
-algorithm and for agnode's, and fits each one's growth exponent.`,
+--sweep also times one encode on one core over a range of Q, and fits a growth
+exponent for each of four algorithms: the paper's, the product tree that codes
+files, the miner (a whole attempt), and the exact kernel that verifies blocks.`,
 		Example: `  agnode bench
   agnode bench --block-time 30s --threads 4
   agnode bench --kernel portable --json
