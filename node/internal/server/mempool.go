@@ -30,7 +30,11 @@ func (s *Server) keep(r *http.Request, txs []chain.Transaction) (refusals []erro
 	if err := s.readmit(txs...); err != nil {
 		return nil, err
 	}
-	refusals = s.Chain.KeepTransactions(txs, mayReplace)
+	gatherer := &s.adding
+	if mayReplace {
+		gatherer = &s.replacing
+	}
+	refusals = gatherer.join(txs, func(all []chain.Transaction) []error { return s.Chain.KeepTransactions(all, mayReplace) })
 	for i, tx := range txs {
 		if refusals[i] == nil {
 			s.Host().AnnounceTransaction(tx)

@@ -66,6 +66,10 @@ func readJSON[Body any](r *http.Request, limit int64) (body Body, err error) {
 	if err != nil {
 		return body, err
 	}
+	if json.Unmarshal(text, &body) == nil {
+		return body, nil // most requests have no amounts in quotes, and looking for them costs as much as parsing
+	}
+	body = *new(Body)
 	if err := json.Unmarshal(unquoteAmounts(text), &body); err != nil {
 		return body, badRequest(errors.Wrap(err, "the request's JSON"))
 	}

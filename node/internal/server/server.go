@@ -56,11 +56,12 @@ type Server struct {
 	Miners   atomic.Int32  // how many are running in this process
 	Attempts atomic.Uint64 // by them
 
-	driver  Driver // the devnet, if it supports all the routes
-	mux     *http.ServeMux
-	reading chan struct{}
-	proofs  *rate.Limiter
-	lists   changingLists
+	driver            Driver // the devnet, if it supports all the routes
+	mux               *http.ServeMux
+	reading           chan struct{}
+	proofs            *rate.Limiter
+	lists             changingLists
+	replacing, adding gatherer // for transactions that may replace others, and those that may not
 }
 
 type route struct {
