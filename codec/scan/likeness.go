@@ -62,7 +62,9 @@ func (s *Sample) slot(mask uint32) uint32 {
 	return arraySpan + s.largeSlots[mask]
 }
 
-func (s *Sample) newGauge(span uint64) (gauge, error) {
+func (s *Sample) newGauge(span uint64) (gauge, error) { return s.newLikenessGauge(span) }
+
+func (s *Sample) newLikenessGauge(span uint64) (*likenessGauge, error) {
 	if span != s.span {
 		return nil, errors.Newf("the scan has the span %d, but the sample has %d", span, s.span)
 	}
@@ -106,6 +108,43 @@ func (g *likenessGauge) replace(leaving, joining uint32) entropy.Nats {
 }
 
 func (g *likenessGauge) value() entropy.Nats { return g.score.nats() }
+
+// HeldOut returns a measure for scanning the sample itself. It scores each window
+// against the rest of the sample, and so shows what scores to expect from new data of
+// the same kind. Against the whole sample, which includes it, a window scores too well.
+// The values are meaningless for any other stream.
+func (s *Sample) HeldOut() Measure { return heldOut{s} }
+
+type heldOut struct{ sample *Sample }
+
+func (h heldOut) newGauge(span uint64) (gauge, error) {
+	g, err := h.sample.newLikenessGauge(span)
+	return heldOutGauge{g}, err
+}
+
+// A heldOutGauge is a likenessGauge in which every mask that joins the window leaves
+// the sample. So Z+|S|+j becomes Z+|S|−1−j, and s+w becomes s−w+1.
+type heldOutGauge struct{ *likenessGauge }
+
+func (g heldOutGauge) saving(slot uint32) fixed {
+	w := uint64(g.counts[slot])
+	return g.ln.of(g.frequencies[slot]-w+1) - g.ln.of(w)
+}
+
+func (g heldOutGauge) add(mask uint32) {
+	g.counts[g.slot(mask)]++
+	g.score += g.ln.of(g.span+g.masks-1-g.length) - g.ln.of(g.span+g.length) - g.saving(g.slot(mask))
+	g.length++
+}
+
+func (g heldOutGauge) replace(leaving, joining uint32) entropy.Nats {
+	out, in := g.slot(leaving), g.slot(joining)
+	g.score += g.saving(out)
+	g.counts[out]--
+	g.counts[in]++
+	g.score -= g.saving(in)
+	return g.value()
+}
 
 // A Match is a window that a [Search] found.
 type Match struct {

@@ -82,6 +82,17 @@ func TestGaugesMatchTheirDefinitionsAndDoNotDrift(t *testing.T) {
 	}
 }
 
+func TestHeldOutScoresAWindowAgainstTheRest(t *testing.T) {
+	const span, size = 5, 20
+	masks := randomMasks(rand.New(rand.NewPCG(17, 18)), 100, span)
+	for at, got := range valuesOf(t, sampleOf(t, span, masks).HeldOut(), span, size, masks) {
+		rest := sampleOf(t, span, slices.Concat(masks[:at], masks[at+size:]))
+		if want := valuesOf(t, rest, span, size, masks[at:at+size])[0]; got != want {
+			t.Fatalf("window %d scores %v, want %v", at, got, want)
+		}
+	}
+}
+
 func TestLogTableIsAccurateAtEverySize(t *testing.T) {
 	rng := rand.New(rand.NewPCG(15, 16))
 	for range 10000 {

@@ -53,14 +53,16 @@ func (f *scanFlags) chooseAlarms(cmd *cobra.Command, span uint64) ([]alarm, erro
 	return alarms, nil
 }
 
-// defaultMargin returns a margin that a window's noise seldom crosses.
-//
-// The information in one byte has a standard deviation of at most about 4 bits, and
-// averaging over a window divides that by the root of its length. The margin is four such
-// deviations, which is 0.5 bit for 1,024 masks. But the alarm must be able to close,
-// so the margin reaches at most three quarters of the way to any of the normal levels.
+// noise returns how much a window's bits per mask vary by chance, at most. The
+// information in one byte has a standard deviation of up to about 4 bits, and averaging
+// over a window divides that by the square root of its length.
+func (f *scanFlags) noise() float64 { return 4 / math.Sqrt(float64(f.window)) }
+
+// defaultMargin returns a margin that noise seldom crosses, which is 0.5 bit for 1,024
+// masks. But the alarm must be able to close, so the margin reaches at most three
+// quarters of the way to any of the normal levels.
 func (f *scanFlags) defaultMargin(r scan.Rule, normal ...float64) float64 {
-	margin := 16 / math.Sqrt(float64(f.window))
+	margin := 4 * f.noise()
 	for _, level := range normal {
 		room := level - r.Threshold
 		if r.Above {
@@ -81,8 +83,12 @@ func (f *scanFlags) familiarLevels(span uint64) ([]float64, error) {
 	for _, different := range []uint64{span, 1} {
 		scanner, err := scan.NewBy(f.entropy(), scan.Options{Span: span, Window: f.window, Regions: 1})
 		// Short windows vary most, so many of them are averaged.
-		for left := f.window + 1<<14; left > 0 && err == nil; left-- {
-			err = scanner.Add([]uint32{uint32(rng.Uint64N(different))})
+		masks := make([]uint32, 1<<13)
+		for left := f.window + len(masks); left > 0 && err == nil; left -= len(masks) {
+			for i := range masks {
+				masks[i] = uint32(rng.Uint64N(different))
+			}
+			err = scanner.Add(masks)
 		}
 		if err != nil {
 			return nil, err
@@ -106,8 +112,8 @@ func (f *scanFlags) summarise(profile []scan.Stretch) (typical, highest float64)
 // baselineRule returns the rule for --baseline.
 //
 // A score above 0 means that the baseline does not help to predict the window, so that
-// is the default threshold. If the baseline is so varied that some of its own windows
-// come near 0 or pass it, the threshold is raised to clear them.
+// is the default threshold. But normal data can come near 0 or pass it, if it is varied,
+// or if the window or the baseline is short. The baseline's own windows show how near.
 func (f *scanFlags) baselineRule(cmd *cobra.Command) (scan.Rule, error) {
 	in, err := files.Open(cmd, f.baseline)
 	if err != nil {
@@ -123,7 +129,7 @@ func (f *scanFlags) baselineRule(cmd *cobra.Command) (scan.Rule, error) {
 	if err != nil {
 		return scan.Rule{}, err
 	}
-	own, err := scan.NewBy(sample, scan.Options{Span: f.list.FullSpan(), Window: f.window, Regions: 1})
+	own, err := scan.NewBy(sample.HeldOut(), scan.Options{Span: f.list.FullSpan(), Window: f.window, Regions: 1})
 	if err == nil {
 		err = f.list.Read(reopen(), own.Add)
 	}
@@ -134,12 +140,14 @@ func (f *scanFlags) baselineRule(cmd *cobra.Command) (scan.Rule, error) {
 		return scan.Rule{}, err
 	}
 	typical, highest := f.summarise(own.Result().Profile)
-	rule := scan.Rule{Measure: sample, Above: true, Threshold: max(0, highest+(highest-typical)/4)}
+	// A long stream will exceed the baseline's highest score by chance. Leave room for that:
+	// the same distance again, up to the size of ordinary noise, and 16 bits for the window.
+	room := min(highest-typical, 2*f.noise()) + 16/float64(f.window)
+	rule := scan.Rule{Measure: sample, Above: true, Threshold: max(0, highest+room)}
 	if cmd.Flags().Changed("unlike") {
 		rule.Threshold = f.unlike
 	}
-	// The baseline's own windows are part of it, so they score better than new data of
-	// the same kind. Allow for that by taking a level one third nearer to the threshold.
+	// Normal data varies, so close the alarm by the time that it is halfway back to typical.
 	rule.Margin = f.defaultMargin(rule, typical+(rule.Threshold-typical)/3)
 	return rule, nil
 }
