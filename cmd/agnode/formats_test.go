@@ -26,6 +26,7 @@ func TestReleasedSamplesAreUnchanged(t *testing.T) {
 	for name, want := range map[string]string{
 		"1.zip":                   "fdfada93bb8205609c8388fac1f5e81cc3ff5909ae181b5a7536fb9a4215e0ce",
 		"1-devnet-and-strips.zip": "1ac56596d2756f361318b426bc02d551494f3622999b6a1372f7b906663b774c",
+		"snapshots-1.zip":         "f125115a04343670dd3d56d70e84dc3036080908f39dd69c6423858727f0aa3a",
 		"mempool-1.zip":           "a5d2f51bdb51ce15cdd2a31e752c5716c36fb124bde35e87c9c65eebf9be33e9",
 	} {
 		sample, err := os.ReadFile(filepath.Join("testdata", "formats", name))

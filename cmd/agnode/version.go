@@ -11,6 +11,7 @@ import (
 	"github.com/agnode/agnode/chain"
 	"github.com/agnode/agnode/chain/archive"
 	"github.com/agnode/agnode/codec/lattice"
+	"github.com/agnode/agnode/node/devnet"
 	"github.com/agnode/agnode/p2p"
 	"github.com/agnode/agnode/store"
 )
@@ -20,9 +21,9 @@ import (
 func describeBuild() string {
 	formats := chain.FormatVersions()
 	return fmt.Sprintf("%s %s %s/%s\ncommit %s\n", agnode.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH, commit()) +
-		fmt.Sprintf("formats: block %d, genesis %d, key %d, receipt %d, export %d, store %d, mempool %d, plane %d, %s\n",
+		fmt.Sprintf("formats: block %d, genesis %d, key %d, receipt %d, export %d, store %d, mempool %d, plane %d, snapshot %d, %s\n",
 			formats.Block, formats.Genesis, formats.Key, formats.Receipt, archive.FormatVersion(), store.FormatVersion(), store.MempoolFormatVersion(),
-			lattice.PlaneVersion(), unnumberedFormats) +
+			lattice.PlaneVersion(), devnet.FormatVersion(), unnumberedFormats) +
 		fmt.Sprintf("peer protocols: %d to %d", p2p.OldestProtocolVersion, p2p.ProtocolVersion)
 }
 

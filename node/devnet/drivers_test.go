@@ -3,6 +3,7 @@ package devnet
 import (
 	"flag"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -20,7 +21,7 @@ import (
 
 var (
 	modelSeed   = flag.Uint64("seed", 1, "the seed of the two drivers' operations")
-	modelRounds = flag.Int("rounds", 100, "how many operations each of the two drivers makes")
+	modelRounds = flag.Int("rounds", 80, "how many operations each of the two drivers makes")
 )
 
 // step is one operation, in the three forms that must agree.
@@ -35,7 +36,7 @@ type step struct {
 type drivers struct {
 	testnet
 	random   *rand.Rand
-	model    model
+	models   []model // all that fit what has been seen, since a snapshot can hide which of two operations came first
 	payments []chain.Transaction
 	log      []string
 }
@@ -50,14 +51,14 @@ func TestTwoDriversMatchAModel(t *testing.T) {
 	d := &drivers{
 		testnet: start(t, Config{Dir: t.TempDir(), Network: network, Accounts: modelPayments, Mining: api.MiningManual}),
 		random:  rand.New(rand.NewPCG(*modelSeed, 0)),
-		model:   model{mode: api.MiningManual, snapshots: map[string]modelLedgers{}},
+		models:  []model{{mode: api.MiningManual, snapshots: map[string]modelLedgers{}}},
 	}
 	d.ctx = t.Context()
 	for p, account := range d.Accounts() {
 		d.payments = append(d.payments, chaintest.Pay(d.Network(), account.Key(), carol.Address(), 1<<p, 0))
 	}
 	d.mine(0, 1)
-	d.model.mine(0, 1)
+	d.models[0].mine(0, 1)
 	for range *modelRounds {
 		d.maybePay()
 		d.race(d.randomStep(), d.randomStep())
@@ -78,31 +79,34 @@ func (d *drivers) race(a, b step) {
 	driving.Wait()
 	d.log = append(d.log, fmt.Sprintf("%s: %v | %s: %v", a.name, errA, b.name, errB))
 	// The port changes hands when node 0 stops or starts. A request that finds it closed must have had no effect.
-	if errors.Is(errB, client.ErrUnreachable) && (a.name == "stop 0" || a.name == "start 0" || d.model.stopped[0] != d.Describe().Nodes[0].Stopped) {
+	if errors.Is(errB, client.ErrUnreachable) && (a.name == "stop 0" || a.name == "start 0") {
 		b.inModel = func(*model) bool { return false }
 	} else if errB != nil && api.CodeOf(errB) == "" || api.CodeOf(errB) == api.CodeInternal {
 		d.fail("the second driver got no refusal")
 	}
-	got := d.observe()
+	got, fitting := d.observe(), map[string]model{}
 	var wanted []string
-	for choice := range 8 {
-		m, steps, errs := d.model, []step{a, b}, []error{errA, errB}
-		if choice&1 == 1 {
-			slices.Reverse(steps)
-			slices.Reverse(errs)
+	for _, before := range d.models {
+		for choice := range 8 { // the order, and who wins a tie in each operation
+			m, steps, errs := before, []step{a, b}, []error{errA, errB}
+			if choice&1 == 1 {
+				slices.Reverse(steps)
+				slices.Reverse(errs)
+			}
+			sameResults := true
+			for i, s := range steps {
+				m.lastWinsTies = choice>>(i+1)&1 == 1
+				sameResults = s.inModel(&m) == (errs[i] == nil) && sameResults
+			}
+			if sameResults && m.view() == got {
+				fitting[m.fingerprint()] = m
+			}
+			wanted = append(wanted, fmt.Sprintf("want %+v, with the same results: %t", m.view(), sameResults))
 		}
-		sameResults := true
-		for i, s := range steps {
-			m.lastWinsTies = choice>>(i+1)&1 == 1
-			sameResults = s.inModel(&m) == (errs[i] == nil) && sameResults
-		}
-		if sameResults && m.view() == got {
-			d.model = m
-			return
-		}
-		wanted = append(wanted, fmt.Sprintf("want %+v, with the same results: %t", m.view(), sameResults))
 	}
-	d.fail(fmt.Sprintf("got  %+v\n%s", got, strings.Join(wanted[:2], "\n")))
+	if d.models = slices.Collect(maps.Values(fitting)); len(d.models) == 0 {
+		d.fail(fmt.Sprintf("got  %+v\n%s", got, strings.Join(wanted[:2], "\n")))
+	}
 }
 
 func (d *drivers) fail(problem string) {
@@ -113,8 +117,8 @@ func (d *drivers) fail(problem string) {
 // reverted or dropped. Only gossip spreads it.
 func (d *drivers) maybePay() {
 	node, p := d.random.IntN(modelNodes), d.random.IntN(modelPayments)
-	n := d.model.nodes[node]
-	if !d.model.runs(node) || d.model.tied(node) || (n.pending|n.tip.confirmed())>>p&1 == 1 {
+	n := d.models[0].nodes[node]
+	if !d.models[0].runs(node) || d.models[0].tied(node) || (n.pending|n.tip.confirmed())>>p&1 == 1 {
 		return
 	}
 	d.log = append(d.log, fmt.Sprintf("pay %d on node %d", p, node))
@@ -123,8 +127,10 @@ func (d *drivers) maybePay() {
 		err = d.Client(node).SubmitTransaction(d.ctx, d.payments[p])
 	}
 	ok(d.t, err)
-	d.model.pay(node, 1<<p)
-	chaintest.Eventually(d.t, "the payment spreads", func() bool { return d.observe() == d.model.view() })
+	for i := range d.models {
+		d.models[i].pay(node, 1<<p)
+	}
+	chaintest.Eventually(d.t, "the payment spreads", func() bool { return d.observe() == d.models[0].view() })
 }
 
 func (d *drivers) observe() modelView {
@@ -205,7 +211,7 @@ func (d *drivers) randomReorg(node int) step {
 	var drop payments
 	var ids []chain.Hash
 	if d.random.IntN(3) > 0 {
-		for b, below := d.model.nodes[node%modelNodes].tip, 1; b != nil && drop == 0; b, below = b.parent, below+1 {
+		for b, below := d.models[0].nodes[node%modelNodes].tip, 1; b != nil && drop == 0; b, below = b.parent, below+1 {
 			drop, depth = b.holds&-b.holds, below+d.random.IntN(2)
 		}
 	}

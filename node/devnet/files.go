@@ -15,8 +15,10 @@ import (
 	"github.com/agnode/agnode/node/api"
 )
 
-// formatVersion is the version of the state file and of snapshot files.
 const formatVersion = 1
+
+// FormatVersion returns the version of the snapshots and of the state file that this build writes.
+func FormatVersion() int { return formatVersion }
 
 // savedState is the content of the state file.
 type savedState struct {

@@ -208,6 +208,26 @@ func (m *model) pay(node int, payment payments) {
 	m.finish()
 }
 
+// fingerprint is the same for two models exactly when they differ only in the addresses of their blocks.
+func (m *model) fingerprint() string {
+	text, numbers := fmt.Sprint(m.view()), map[*modelBlock]int{nil: 0}
+	add := func(ledgers modelLedgers) {
+		for _, n := range ledgers.nodes {
+			b := n.tip
+			for ; b != nil && numbers[b] == 0; b = b.parent {
+				numbers[b] = len(numbers)
+				text += fmt.Sprint(b.holds, " ")
+			}
+			text += fmt.Sprintln("on", numbers[b], n.pending, ledgers.dropped)
+		}
+	}
+	add(m.modelLedgers)
+	for _, name := range slices.Sorted(maps.Keys(m.snapshots)) {
+		add(m.snapshots[name])
+	}
+	return text
+}
+
 // modelView is all that the test compares. A node's line says where each payment is: its height, P for pending, or a dot.
 type modelView struct {
 	nodes     [modelNodes]string
