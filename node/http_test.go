@@ -65,7 +65,8 @@ func TestEveryRouteFollowsHTTPForEveryMethod(t *testing.T) {
 		allowed := append(slices.Clone(routed), "OPTIONS")
 		if slices.Contains(routed, "GET") {
 			allowed = append(allowed, "HEAD")
-			get := must(http.DefaultTransport.RoundTrip(must(http.NewRequest(http.MethodGet, n.URL()+path, nil))))
+			get, err := http.Get(n.URL() + path)
+			check(t, err)
 			get.Body.Close()
 			got := head(t, n, path) //nolint:bodyclose // head closes it
 			for _, name := range []string{"Content-Type", "Cache-Control", "ETag"} {

@@ -50,7 +50,7 @@ func TestFlushGivesUpOnAStalledStream(t *testing.T) {
 		var lost lossCounter
 		q := newQueue(writer, "a pipe", lost.warn)
 		fmt.Fprint(q, "one\ntwo\n")
-		if q.flush() || q.flush() || lost.lines != 2 {
+		if first, second := q.flush(), q.flush(); first || second || lost.lines != 2 {
 			t.Errorf("%d lines were reported lost", lost.lines)
 		}
 	})
