@@ -189,9 +189,12 @@ func (m *mempoolSync) fetchNext(r *remote, count int) (int, error) {
 		<-f.ctx.Done()
 		return count, nil
 	}
+	tip := m.chain.Tip().ID
 	answered, refused, err := m.run(f)
 	m.finish(f, answered)
-	sleep(r.ctx, time.Duration(refused)*refusalPause)
+	if m.chain.Tip().ID == tip { // otherwise they were probably refused because they have just been mined
+		sleep(r.ctx, time.Duration(refused)*refusalPause)
+	}
 	if answered < len(f.ids) {
 		return max(answered, 1), err
 	}

@@ -32,6 +32,10 @@ func (h *Host) dropIfRestarted(latest network.Conn) {
 		h.spawn(func() {
 			ctx, cancel := context.WithTimeout(h.ctx, h.timing.request)
 			defer cancel()
+			margin := probeMargin
+			if gap < sameDial {
+				margin *= 10 // both are very likely alive, and a busy machine must not make one look dead
+			}
 			started, answered := time.Now(), make(chan bool, 1)
 			go func() { answered <- answers(ctx, older) }()
 			if !answers(ctx, latest) {
@@ -42,7 +46,7 @@ func (h *Host) dropIfRestarted(latest network.Conn) {
 				if alive || gap < sameDial { // a peer may close the spare connection of one dial
 					return
 				}
-			case <-time.After(time.Since(started) + probeMargin):
+			case <-time.After(time.Since(started) + margin):
 			}
 			h.log.Debug("a peer has restarted", "peer", latest.RemotePeer())
 			h.disconnect(latest.RemotePeer())

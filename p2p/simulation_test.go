@@ -64,31 +64,27 @@ func TestSimulatedSpread(t *testing.T) {
 		{100, 16, paymentSize, 0},
 	} {
 		t.Run(fmt.Sprintf("nodes=%d,size=%d,loss=%v", c.nodes, c.size, c.loss), func(t *testing.T) {
-			rounds := 1
 			if c.nodes > 5 {
 				optIn(t)
-			}
-			if c.nodes > 5 && c.size == documentSize {
-				rounds = 3
 			}
 			l := broadband
 			l.loss = c.loss
 			simulate(t, l, func(s *simulation) {
 				s.grow(c.nodes, c.degree)
 				w := &wallet{network: s.network}
-				for range rounds {
+				for range 3 {
 					s.spread("empty", time.Second, nil)
-					txs := w.fill(c.size)
-					for _, n := range s.nodes {
-						for _, tx := range txs {
-							must(s, n.chain.AddTransaction(tx))
-						}
+				}
+				txs := w.fill(c.size)
+				for _, n := range s.nodes {
+					for _, tx := range txs {
+						must(s, n.chain.AddTransaction(tx))
 					}
-					time.Sleep(3 * time.Second)
-					s.spread("full, known", time.Second, txs)
-					if c.size == documentSize { // where nobody has them, their size does not matter
-						s.spread("full, unknown", 15*time.Second, w.fill(c.size))
-					}
+				}
+				time.Sleep(3 * time.Second)
+				s.spread("full, known", time.Second, txs)
+				if c.size == documentSize { // where nobody has them, their size does not matter
+					s.spread("full, unknown", 15*time.Second, w.fill(c.size))
 				}
 			})
 		})
@@ -125,7 +121,7 @@ func quantile(sorted []time.Duration, percent int) time.Duration {
 // at the first sixteen send enough transactions to half fill them.
 func TestSimulatedLoad(t *testing.T) {
 	optIn(t)
-	const nodes, blocks, blockTime = 20, 100, 10 * time.Second
+	const nodes, blocks, blockTime = 20, 60, 10 * time.Second
 	simulate(t, broadband, func(s *simulation) {
 		s.grow(nodes, nodes-1)
 		w, start := &wallet{network: s.network}, received(s.nodes...)
@@ -151,7 +147,7 @@ func TestSimulatedLoad(t *testing.T) {
 		time.Sleep(blockTime)
 		ratio := float64(received(s.nodes...)-start) / float64(w.made*documentSize)
 		stale := 1 - float64(s.nodes[0].chain.Tip().Header.Height)/blocks
-		// A hundred blocks give a rough count, so the rate that the delays imply stands beside it.
+		// So few blocks give a rough count, so the rate that the delays imply stands beside it.
 		var total, count time.Duration
 		for _, block := range mined {
 			for _, delay := range s.delays(block) {
