@@ -36,6 +36,7 @@ func (s *Server) metrics() handler {
 	counter("mining_checks_total", "Attempts that the miner repeated with the exact coder.", func() uint64 { return work.SearchChecks().Checked })
 	counter("mining_disagreements_total", "Checked attempts that the fast search got wrong. After one, the miner uses only the exact coder.",
 		func() uint64 { return work.SearchChecks().Disagreements })
+	registry.MustRegister(relayMetrics{s})
 	page := promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: readsAtATime})
 	return func(*http.Request) (reply, error) { return page, nil }
 }
