@@ -112,3 +112,25 @@ func TestRebuildingAcceptsTheSameBlocksAsSubmit(t *testing.T) {
 		t.Errorf("%d blocks were accepted and %d refused, which tests too little", accepted, refused)
 	}
 }
+
+// BenchmarkAddFullBlock times the two ways to verify and store a full block whose transactions are pending.
+func BenchmarkAddFullBlock(b *testing.B) {
+	for _, way := range []string{"rebuilt", "whole"} {
+		b.Run(way, func(b *testing.B) {
+			network := chaintest.Network(b)
+			c, branch := openChain(b, network), chaintest.NewBranch(network)
+			for b.Loop() {
+				b.StopTimer()
+				txs := chaintest.FullPayload(network, alice, standing(b, c, alice).Sequence)
+				check(b, errors.Join(c.AddTransactions(txs)...))
+				block := branch.Mine(txs...)
+				b.StartTimer()
+				if way == "whole" {
+					submit(b, c, block)
+				} else {
+					check(b, submitRebuilt(c, block, txs))
+				}
+			}
+		})
+	}
+}

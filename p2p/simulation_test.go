@@ -164,19 +164,33 @@ func TestSimulatedLoad(t *testing.T) {
 }
 
 func TestSimulatedSyncAt256Kilobits(t *testing.T) {
-	simulate(t, link{delay: 50 * time.Millisecond, bitsPerSecond: 256e3}, func(s *simulation) {
-		source, late, w := s.add(), s.add(), &wallet{network: s.network}
-		var tip chain.Hash
-		for range 3 {
-			tip = source.mineWith(w.fill(chain.MaxDataSize)...)
-		}
-		must(s, late.AddPeer(source.Addrs()[0]))
-		took := s.await("the late node has caught up", 5*time.Minute, func() bool { return late.chain.Tip().ID == tip })
-		ratio := float64(received(late)) / (3 * chain.MaxPayloadSize)
-		if s.Logf("three full blocks took %v, and %.2f bytes for each of theirs", took, ratio); ratio > 1.2 {
-			s.Error("a transfer was cut off and repeated")
-		}
-	})
+	for _, sources := range []int{1, maxSuppliers} {
+		t.Run(fmt.Sprint("sources=", sources), func(t *testing.T) {
+			if sources > 1 {
+				optIn(t)
+			}
+			simulate(t, link{delay: 50 * time.Millisecond, bitsPerSecond: 256e3}, func(s *simulation) {
+				branch, w := chaintest.NewBranch(s.network), &wallet{network: s.network}
+				var blocks []chain.Block
+				for range sources + 1 {
+					blocks = append(blocks, branch.Mine(w.fill(chain.MaxDataSize)...))
+				}
+				size := len(blocks) * chain.MaxPayloadSize
+				if sources > 1 { // so that the full blocks are not recent, and come as payloads from every source at once
+					blocks = append(blocks, branch.MineEmpty(recentBlocks)...)
+				}
+				late := s.add()
+				for range sources {
+					must(s, late.AddPeer(s.add().feed(blocks...).Addrs()[0]))
+				}
+				took := s.await("the late node has caught up", 5*time.Minute, func() bool { return late.chain.Tip().ID == branch.Tip.ID })
+				ratio := float64(received(late)) / float64(size)
+				if s.Logf("%d MiB of blocks took %v, and %.2f bytes for each of theirs", size>>20, took, ratio); ratio > 1.2 {
+					s.Error("a transfer was cut off and repeated")
+				}
+			})
+		})
+	}
 }
 
 func TestSimulatedKillAndReturn(t *testing.T) {

@@ -240,6 +240,28 @@ func TestSlowPeersTimeOut(t *testing.T) {
 	wantNoBans(t, node)
 }
 
+func TestSlowSupplierIsOutpaced(t *testing.T) {
+	t.Parallel()
+	n := chaintest.Network(t)
+	branch := chaintest.NewBranch(n)
+	block, node := branch.Mine(chaintest.FullPayload(n, chaintest.Alice, 0)...), startNode(t, n)
+	node.bestRate.Store(100 << 20)
+	// This is well above minRate, so the supplier would be left to finish if it were the only one.
+	slow := newRogue(node, block).tampering(on(kindPayloads, func(stream network.Stream, k kind, _ []chain.Hash, answer []byte) {
+		for chunk := range slices.Chunk(frame(k, answer), 1<<10) {
+			if _, err := stream.Write(chunk); err != nil {
+				return
+			}
+			time.Sleep(20 * time.Millisecond)
+		}
+	})).dial()
+	slow.awaitAsked(kindPayloads, 1)
+	newRogue(node, block).dial()
+	node.awaitTip(block)
+	node.awaitLog(slow.id() + ` error="` + errOutpaced.Error())
+	wantNoBans(t, node)
+}
+
 func TestCrowdOfStallersCannotHoldUpASync(t *testing.T) {
 	t.Parallel()
 	n := chaintest.Network(t)
