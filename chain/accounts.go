@@ -14,7 +14,7 @@ type Standing struct {
 	Incoming     uint64 // what pending transactions would pay it, which it cannot spend yet
 }
 
-// Account returns where an address stands.
+// Account returns an address's account at the tip, and what its pending transactions do to it.
 func (c *Chain) Account(address Address) (Standing, error) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
@@ -104,7 +104,7 @@ func (c *Chain) activityAt(address Address, height uint64) (Activity, error) {
 // Placed is a transaction, and where it is.
 type Placed struct {
 	Transaction   Transaction
-	Confirmations uint64 // 0 while it waits in the mempool
+	Confirmations uint64 // 0 while it is pending
 	Block         Entry
 	Index         int
 }
@@ -126,7 +126,8 @@ func (c *Chain) Transaction(id Hash) (Placed, error) {
 	return placed, nil
 }
 
-// locate leaves a confirmed transaction itself to be decoded outside the lock.
+// locate finds where a transaction is. For one in a block it leaves Transaction
+// empty, so that the caller can decode the block outside the lock.
 func (c *Chain) locate(id Hash) (Placed, error) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()

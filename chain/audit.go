@@ -9,7 +9,7 @@ import (
 
 const auditBatch = 1024
 
-// Audited is what an audit found a store to hold.
+// Audited summarises a store that passed an audit.
 type Audited struct {
 	Tip          Entry
 	Transactions int
@@ -18,7 +18,7 @@ type Audited struct {
 
 // Audit replays a store's main chain from block 0 under every rule, and compares
 // each record with the replay. It writes nothing, and holds the whole ledger in
-// memory. It tells progress of each batch of blocks; any disagreement is [ErrDamaged].
+// memory. It calls progress after each batch of blocks. Any disagreement is [ErrDamaged].
 func (n *Network) Audit(ctx context.Context, store Store, progress func(height, tip uint64)) (Audited, error) {
 	heads, err := required(store.Heads())
 	if err != nil {

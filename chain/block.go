@@ -9,7 +9,7 @@ import (
 const (
 	// MaxPayloadSize bounds a block's transactions, before they are encoded.
 	MaxPayloadSize = 1 << 20
-	// MaxEncodedPayloadSize bounds them after. No canonical encoding comes near it.
+	// MaxEncodedPayloadSize bounds the encoded payload. Every valid one is well below it.
 	MaxEncodedPayloadSize = MaxPayloadSize + 64<<10
 	// MaxBlockSize bounds an encoded block on any network.
 	MaxBlockSize = HeaderSize + 4 + maxProofSize + MaxEncodedPayloadSize
@@ -32,7 +32,7 @@ func ParseBlock(encoded []byte) (Block, error) {
 	return block, r.end("block")
 }
 
-// Bytes returns the block's one encoding.
+// Bytes returns the block's only valid encoding.
 func (b Block) Bytes() []byte {
 	return slices.Concat(appendSized(b.Header.Bytes(), b.Proof), b.Payload)
 }

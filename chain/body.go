@@ -15,8 +15,8 @@ var (
 	emptyPayloadHash = Hash(sha256.Sum256(emptyPayload))
 )
 
-// ImpliedPayload returns the payload of a block with no transactions, which its
-// header gives away and so nobody needs to store or fetch. For any other block it returns nil.
+// ImpliedPayload returns the payload of a block with no transactions, which nobody
+// needs to store or fetch because the header's hash identifies it. For any other block it returns nil.
 func (h Header) ImpliedPayload() []byte {
 	if h.PayloadHash != emptyPayloadHash {
 		return nil
@@ -32,7 +32,7 @@ func (h Header) MatchPayload(payload []byte) error {
 	return nil
 }
 
-// body is a block's transactions, in both of their forms.
+// body is a block's transactions, both encoded and parsed.
 type body struct {
 	payload []byte
 	txs     []Transaction

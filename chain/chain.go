@@ -18,8 +18,8 @@ const (
 )
 
 // Chain follows the valid branch with the most work, and holds the transactions
-// that wait for a block. It is safe for concurrent use. Its memory does not
-// grow with the chain: all but the heads is read from the store.
+// that are pending. It is safe for concurrent use. Its memory does not
+// grow with the chain: apart from the heads and a few bounded caches, it reads the store.
 type Chain struct {
 	network  *Network
 	store    Store
@@ -53,7 +53,7 @@ type Change struct {
 	Fork   Entry // the last block that the old main chain and the new one share
 	Tip    Entry
 	// Fault is set if the store failed on the way. The tip is then wherever the
-	// last commit left it, and the next change starts by going on from there.
+	// last commit left it, and the next change first finishes the interrupted move.
 	Fault error
 }
 
@@ -61,7 +61,7 @@ type Change struct {
 func (c Change) Depth() uint64 { return c.OldTip.Header.Height - c.Fork.Header.Height }
 
 // Open returns the chain that store holds, or starts one there. The listener,
-// which may be nil, hears of each change once it is on disk. It may read the
+// which may be nil, is told of each change once it is on disk. It may read the
 // chain, but must not add blocks. If the store is a [MempoolStore], the mempool
 // starts with those of its transactions that are still valid.
 func Open(network *Network, store Store, listener func(Change)) (*Chain, error) {
@@ -122,7 +122,7 @@ func (c *Chain) loadView() error {
 	return nil
 }
 
-// opening is the update that starts a store.
+// opening returns the update that writes block 0 and the genesis's funds to an empty store.
 func (n *Network) opening() *Update {
 	update := newUpdate()
 	update.Heads.Tip = n.ID()
@@ -193,8 +193,8 @@ func (c *Chain) moveLocked(steps func(*mover) error) (change Change, refusal err
 	defer c.mu.Unlock()
 	change.OldTip, change.Fork = c.view.tip, c.view.tip
 	m := c.newMover()
-	// A crash or a fault may have cut a reorg short. If that branch now proves
-	// invalid, it is no fault of the blocks that steps brings.
+	// A crash or a fault may have cut a reorg short. If its branch turns out
+	// to be invalid, the blocks that steps adds are not to blame, so steps still runs.
 	err := m.settle()
 	if err == nil || errors.Is(err, ErrInvalid) {
 		err = steps(m)

@@ -33,16 +33,20 @@
 //	chain.go        opening a Chain, its locks and its listener
 //	submit.go       adding a block that arrives alone, with its proof
 //	rebuild.go      adding such a block from its transactions, without its payload
+//	rebuild.go      adding a block whose transactions are already at hand
+//	lead.go         how far ahead of the clock a block may be
 //	extend.go       adding a run of blocks, headers first
 //	verified.go     not verifying a signature twice
 //	forkchoice.go   choosing the tip, and reorgs; it opens with the method
 //	reorgbodies.go  decoding what a reorg needs before the lock is taken
 //	rewind.go       returning to an earlier tip, for a devnet's snapshots
+//	rewind.go       forcing the tip back, for a devnet's snapshots
 //	staging.go      gathering several steps into one commit
 //	store.go        what a Chain needs of a store
 //	query.go        reading blocks and receipts
 //	accounts.go     reading accounts and transactions
 //	audit.go        replaying a whole store to check it
+//	versions.go     the versions of the formats
 //
 // # The mempool
 //

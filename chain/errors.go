@@ -2,12 +2,12 @@ package chain
 
 import "github.com/cockroachdb/errors"
 
-// ErrInvalid matches every error that shows bytes to be at fault, and so the
-// sender of a block that has them. Any other error says nothing about the sender.
+// ErrInvalid matches every error that means that the data itself breaks a rule. A peer
+// that sent such a block is at fault. Any other error says nothing about the sender.
 var ErrInvalid = errors.New("invalid")
 
-// Bytes that are no block or transaction, or a body that is not its header's.
-// They say nothing about the header.
+// Bytes that do not parse, or a proof or payload that does not belong to its header.
+// These do not make the block invalid: a good copy of it is still accepted.
 var (
 	ErrMalformed       = newRule("malformed")
 	ErrProofMismatch   = newRule("the proof does not match the header's proof hash")
@@ -38,7 +38,7 @@ var (
 	ErrInvalidAncestor = newRule("the block is, or descends from, one that proved invalid")
 )
 
-// Reasons to put a block or a transaction aside that are no fault of its sender.
+// Reasons to refuse a block or a transaction for which its sender is not at fault.
 var (
 	ErrKnown         = errors.New("already known")
 	ErrOrphan        = errors.New("the block's parent is unknown")

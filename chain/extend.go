@@ -48,7 +48,8 @@ func (c *Chain) Extend(headers []Proven, payloads [][]byte) error {
 	return nil
 }
 
-// checkBodies returns the leading bodies that are good and that fit in extendSize.
+// checkBodies verifies payloads in order, until one is bad or extendSize is reached,
+// and returns the good ones.
 func (c *Chain) checkBodies(headers []Proven, payloads [][]byte) (bodies []body, err error) {
 	for size := 0; len(bodies) < len(headers) && size < extendSize; {
 		state, payload := headers[len(bodies)].state, payloads[len(bodies)]
@@ -64,6 +65,7 @@ func (c *Chain) checkBodies(headers []Proven, payloads [][]byte) (bodies []body,
 	return bodies, nil
 }
 
+// blame remembers a block if err shows that it is invalid, and names the block in the error.
 func (c *Chain) blame(block State, err error) error {
 	return inBlock(c.rememberIfInvalid(block.ID, err), block.Header.Height, block.ID)
 }

@@ -43,13 +43,13 @@ import (
 // one stay in the store, and it is remembered again if it grows.
 const maxHeads = 32
 
-// view is where the chain stands.
+// view is the tip and the heads of all the remembered branches.
 type view struct {
 	tip   Entry
 	heads []Entry // of every branch, the tip's too, in the order that they arrived
 }
 
-// best returns the head with the most work, and of equals the first seen.
+// best returns the head with the most work, and on a tie the one that arrived first.
 func (v view) best() Entry {
 	best := v.heads[0]
 	for _, head := range v.heads[1:] {
@@ -60,7 +60,8 @@ func (v view) best() Entry {
 	return best
 }
 
-// replaceHead ends the branch that ended at old, if one did, at head.
+// replaceHead adds head, and removes old if that is a head. If there are then too
+// many, it forgets the one with the least work.
 func (v *view) replaceHead(old Hash, head Entry) {
 	v.heads = append(slices.DeleteFunc(slices.Clone(v.heads), func(e Entry) bool { return e.ID == old }), head)
 	if len(v.heads) > maxHeads {
@@ -74,9 +75,8 @@ func (v *view) replaceHead(old Hash, head Entry) {
 	}
 }
 
-// mover adds blocks and moves the tip, under the chain's lock. Every commit
-// leaves the ledger at the tip that it names, and lists the branch being moved
-// to, so a reorg that a crash cuts short is finished by the next start.
+// mover adds blocks and moves the tip, under the chain's lock. It works on its own
+// copy of the view, which becomes the chain's at each commit.
 type mover struct {
 	view
 	chain *Chain
@@ -89,7 +89,7 @@ func (c *Chain) newMover() *mover {
 	return &mover{view: c.view, chain: c, store: staging{Store: c.store, accounts: c.account, pending: newUpdate()}, news: newLedgerNews()}
 }
 
-// reserve makes room in the pending update for one more step.
+// reserve makes room in the pending update for one more step, by committing it if it is full.
 func (m *mover) reserve(weight int) error {
 	if m.store.weight+weight > commitWeight {
 		if err := m.commit(); err != nil {
@@ -193,7 +193,7 @@ func (m *mover) settle() error {
 	return refusal
 }
 
-// moveTo makes head the tip, or else condemns the invalid part of its branch.
+// moveTo makes head the tip, or else marks the invalid part of its branch.
 func (m *mover) moveTo(head Entry) error {
 	var path []Hash // from the head down to just above the fork
 	valid := 0      // path[valid:] is not known to be invalid

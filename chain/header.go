@@ -26,7 +26,7 @@ type Header struct {
 	Miner       Address    `json:"miner"`
 	TxRoot      Hash       `json:"tx_root"`
 	PayloadHash Hash       `json:"payload_hash"`
-	Nonce       uint64     `json:"nonce,string"` // a string, as it seldom fits a JSON reader's float
+	Nonce       uint64     `json:"nonce,string"` // a string, because many JSON readers would round it
 	ProofHash   Hash       `json:"proof_hash"`
 }
 
@@ -52,7 +52,7 @@ func readHeader(r *reader) Header {
 	}
 }
 
-// Bytes returns the header's one encoding.
+// Bytes returns the header's only valid encoding.
 func (h Header) Bytes() []byte {
 	return append(binary.BigEndian.AppendUint64(h.fields(), h.Nonce), h.ProofHash[:]...)
 }
@@ -60,7 +60,7 @@ func (h Header) Bytes() []byte {
 // Seed returns what the header's proof must be derived from.
 func (h Header) Seed() Hash { return pow.Seed(h.fields(), h.Nonce) }
 
-// ID names the block, and is the hash that must meet the target.
+// ID identifies the block, and is the hash that must meet the target.
 func (h Header) ID() Hash { return pow.ID(h.Seed(), h.ProofHash) }
 
 // Job returns the search for this header's nonce.

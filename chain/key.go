@@ -36,7 +36,7 @@ func (k Key) Address() Address { return Address(k.Ed25519().Public().(ed25519.Pu
 // Ed25519 returns the key in the standard library's form.
 func (k Key) Ed25519() ed25519.PrivateKey { return ed25519.NewKeyFromSeed(k.seed[:]) }
 
-// String names the key without giving it away.
+// String identifies the key without revealing its secret.
 func (k Key) String() string { return "key of " + k.Address().String() }
 
 // File returns the contents of a key file. They are secret.

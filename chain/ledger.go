@@ -2,7 +2,7 @@ package chain
 
 import "github.com/cockroachdb/errors"
 
-// Account is an address's place in the ledger. An address never seen has the zero Account.
+// Account is what the ledger holds for an address. An address never seen has the zero Account.
 type Account struct {
 	Balance  uint64
 	Sequence uint64 // how many transactions it has sent
@@ -56,7 +56,7 @@ func newLedger(source accountSource, height, reward uint64) *ledger {
 	return &ledger{source: source, height: height, earnings: reward, index: map[Address]int{}}
 }
 
-// pay applies a transaction whole, or not at all.
+// pay applies a transaction. If it returns an error, it has changed nothing.
 func (l *ledger) pay(tx Transaction) error {
 	sender, err := l.get(tx.From)
 	if err != nil {

@@ -5,7 +5,7 @@ import (
 	"math/bits"
 )
 
-// The tree is that of RFC 6962, whose prefixes keep a leaf from posing as a node.
+// The tree is that of RFC 6962, whose prefixes prevent a leaf from being taken for an inner node.
 const (
 	leafPrefix = 0
 	nodePrefix = 1

@@ -53,7 +53,7 @@ func ParseNetwork(genesisFile []byte) (*Network, error) {
 	return NewNetwork(genesis)
 }
 
-// ID names the network. It is the ID of block 0.
+// ID identifies the network. It is the ID of block 0.
 func (n *Network) ID() Hash { return n.origin.ID }
 
 // Genesis returns the network's parameters.

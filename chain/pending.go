@@ -48,7 +48,7 @@ func (c *Chain) AddTransactions(txs []Transaction) []error {
 
 // KeepTransactions adds transactions for a user who will rely on them. Each one
 // for which it returns nil or [ErrKnown] is on disk, if the store is a
-// [MempoolStore], and is not evicted while it can be mined. Unless mayReplace is
+// [MempoolStore], and is not evicted unless it is behind a gap. Unless mayReplace is
 // set, a sequence number that is taken is refused whatever the fee.
 func (c *Chain) KeepTransactions(txs []Transaction, mayReplace bool) []error {
 	refusals := c.admit(txs, admission{pin: true, mayReplace: mayReplace})

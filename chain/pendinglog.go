@@ -187,7 +187,7 @@ func (c *Chain) loadPool(store MempoolStore) error {
 // replay returns the transactions that records leave pending, oldest first, and
 // the last tip that they name. It skips a record that it cannot read.
 func (c *Chain) replay(records [][]byte) (txs []*pooled, tip Hash) {
-	pending := map[Hash]*pooled{}
+	pending, latest := map[Hash]*pooled{}, map[slot]Hash{}
 	for _, record := range records {
 		r := reader{rest: record}
 		var kind [1]byte
@@ -196,7 +196,10 @@ func (c *Chain) replay(records [][]byte) (txs []*pooled, tip Hash) {
 			if r.end("record") == nil {
 				entry := newPooled(tx, tx.ID(), flags[0] != 0)
 				entry.Replacements = int(flags[1])
-				txs, pending[entry.ID] = append(txs, entry), entry
+				// One record makes a replacement, so that a crash leaves one of the two transactions.
+				at := slot{tx.From, tx.Sequence}
+				delete(pending, latest[at])
+				txs, pending[entry.ID], latest[at] = append(txs, entry), entry, entry.ID
 			}
 			continue
 		}

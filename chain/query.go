@@ -69,8 +69,9 @@ func payloadOf(store Store, block Entry) ([]byte, error) {
 	return payload, err
 }
 
-// damagedBlock reports a stored block that breaks a rule it once passed. The
-// rule is only quoted, so that nobody takes it for a peer's fault.
+// damagedBlock reports a stored block that breaks a rule it once passed. It quotes
+// the rule's error without wrapping it, so that the result does not match
+// [ErrInvalid] and no peer is blamed.
 func damagedBlock(block Entry, broken error) error {
 	return because(ErrDamaged, "%v", inBlock(broken, block.Header.Height, block.ID))
 }
@@ -138,7 +139,7 @@ func (c *Chain) Branches() ([]Branch, error) {
 }
 
 // Locator describes the main chain to a peer in few IDs: the last ten blocks,
-// then ones ever further apart, down to block 0.
+// then blocks at doubling distances, down to block 0.
 func (c *Chain) Locator() ([]Hash, error) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()

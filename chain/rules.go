@@ -10,7 +10,8 @@ import (
 	"github.com/agnode/agnode/pow"
 )
 
-// State is all that the header rules need to know of a branch: its last block, and two facts from before it.
+// State is all that the header rules need to know of a branch: its last
+// block, the time of the block before, and the total work.
 type State struct {
 	ID         Hash
 	Header     Header
@@ -37,7 +38,7 @@ func (n *Network) NextTarget(parent State) pow.Target {
 }
 
 // checkClaim applies the header rules that need neither the parent nor the
-// proof. It costs two hashes, so it comes before all else.
+// proof. It costs only two hashes, so it runs before any other check.
 func (n *Network) checkClaim(h Header) error {
 	switch initial := n.origin.Header.Target; {
 	case h.Version != blockVersion:
@@ -50,7 +51,7 @@ func (n *Network) checkClaim(h Header) error {
 	return nil
 }
 
-// checkLink applies the rules that tie a header to its parent, but for retargeting.
+// checkLink applies the rules that tie a header to its parent, except retargeting.
 func checkLink(parent, h Header) error {
 	switch {
 	case h.Parent != parent.ID():
@@ -74,7 +75,7 @@ func (n *Network) checkChild(parent State, h Header) error {
 	return nil
 }
 
-// checkProof verifies a proof that came with its header, by decode-reencode.
+// checkProof verifies a proof that arrived with its header, by decode-reencode.
 func (n *Network) checkProof(h Header, proof []byte) error {
 	if sha256.Sum256(proof) != h.ProofHash {
 		return ErrProofMismatch

@@ -1,6 +1,6 @@
 package chain
 
-// Weights estimate, from above, the bytes that records take in a commit.
+// A weight is an upper estimate of the bytes that a record takes in a commit.
 const (
 	recordWeight = 128
 	entryWeight  = 4 * recordWeight
@@ -44,9 +44,10 @@ func staged[Key comparable, Value any](pending map[Key]Value, key Key, stored fu
 	return stored(key)
 }
 
+// keepWeight counts what storing a block writes, on any branch.
 func keepWeight(b body) int { return entryWeight + recordWeight + len(b.payload) }
 
-// connectWeight counts a height, the miner, and for each transaction its location and two accounts.
+// connectWeight counts what applying a block writes: a height, the miner, and for each transaction its location and two accounts.
 func connectWeight(b body) int {
 	return 2*recordWeight + changeWeight + len(b.txs)*(recordWeight+2*changeWeight)
 }

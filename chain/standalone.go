@@ -1,6 +1,6 @@
 package chain
 
-// Findings is what a block proved on its own.
+// Findings is the result of verifying a block without its chain.
 type Findings struct {
 	Transactions []Transaction
 	Unchecked    []string // the rules that need the blocks before it

@@ -28,8 +28,8 @@ type Heads struct {
 	Sides []Hash // in the order that they arrived
 }
 
-// Entry is what is kept of a block beside its payload. Its proof is not kept,
-// since the header implies it.
+// Entry is what is stored of a block apart from its payload. Its proof is not
+// stored, because it can be computed from the header.
 type Entry struct {
 	State
 	Transactions uint32
@@ -67,8 +67,8 @@ func newUpdate() *Update {
 	}
 }
 
-// required is for a lookup that another record promises to succeed, so that a
-// miss is damage and is never passed on as "not found".
+// required wraps a lookup that must succeed, because another record refers to it.
+// A miss then means that the store is damaged, and is never reported as "not found".
 func required[Value any](value Value, err error) (Value, error) {
 	if errors.Is(err, ErrNotFound) {
 		err = because(ErrDamaged, "%v", err)

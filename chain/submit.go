@@ -8,15 +8,15 @@ import (
 )
 
 const (
-	// A lone block that does not become the tip is kept only if its branch is
+	// A block that arrives alone and does not become the tip is kept only if its branch is
 	// within rivalDepth blocks' work of the tip and it cost at least 1/rivalShare
 	// of the tip's difficulty. So filling a disk costs about as much as mining.
 	rivalDepth = 32
 	rivalShare = 4
 )
 
-// Screen applies the checks on a lone block that cost no big arithmetic. Call it
-// before spending anything else on a block that a stranger sent.
+// Screen applies the cheap checks to a block that arrives alone. Call it before
+// doing any expensive work on a block that a peer sent.
 func (c *Chain) Screen(h Header, now time.Time) error {
 	_, err := c.screen(h, now)
 	return inBlock(err, h.Height, h.ID())
@@ -83,7 +83,7 @@ func validParent(store Store, h Header) (State, error) {
 	}
 }
 
-// checkClock is no rule of consensus: a block that is early now is welcome later.
+// checkClock is not a consensus rule: a block that is too early is accepted once the clock has caught up.
 func checkClock(h Header, now time.Time) error {
 	if h.Time > UnixMilli(now.Add(MaxLead)) {
 		return errors.WithHint(errors.Newf("%w (by %v in all)", ErrNotYet, Lead(h.Time, now)),

@@ -67,7 +67,7 @@ func readTransaction(r *reader) Transaction {
 	return tx
 }
 
-// Bytes returns the transaction's one encoding.
+// Bytes returns the transaction's only valid encoding.
 func (tx Transaction) Bytes() []byte { return tx.appendTo(make([]byte, 0, tx.Size())) }
 
 // Size returns the length of the encoding.
@@ -79,7 +79,7 @@ func (tx Transaction) ID() Hash {
 	return sha256.Sum256(tx.appendTo(append(small[:0], leafPrefix)))
 }
 
-// Sign returns the transaction as sent by key, valid only on the network with that ID.
+// Sign returns the transaction signed by key. The signature is valid only on the network with that ID.
 func (tx Transaction) Sign(key Key, network Hash) Transaction {
 	private := key.Ed25519()
 	tx.From = Address(private.Public().(ed25519.PublicKey))

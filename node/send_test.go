@@ -204,6 +204,23 @@ func TestAPaymentHeldByAStoppedPeerKeepsItsSequenceNumber(t *testing.T) {
 	carolHas(t, b, 210)
 }
 
+func TestAPaymentOnTheSameChainCountsThoughTheNodesAreApart(t *testing.T) {
+	t.Parallel()
+	ctx, here := patient(t), newMachine(t)
+	a, viaA := start(t, node.Config{})
+	b, viaB := start(t, node.Config{})
+	shared := chaintest.NewBranch(a.Chain().Network())
+	shared.Miner = bob.Address()
+	first := shared.Mine()
+	check(t, errors.Join(chaintest.Feed(a.Chain(), first), chaintest.Feed(b.Chain(), first)))
+	board := newSwitchboard(t, a)
+	must(viaA.Send(ctx, alice, here.toCarol(1, 0)))
+	must(board.Send(ctx, alice, here.toCarol(20, 0)))
+	board.behind.Store(nil) // so that one payment's node answers, and the other's does not
+	must(viaB.Send(ctx, alice, here.toCarol(300, 0)))
+	carolHas(t, b, 321)
+}
+
 func TestPaymentsStayOutOfAnotherNetworkWithTheSameGenesis(t *testing.T) {
 	t.Parallel()
 	ctx, here := patient(t), newMachine(t)

@@ -3,7 +3,6 @@ package store
 import (
 	"bytes"
 	"fmt"
-	"hash/crc32"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -20,7 +19,7 @@ func MempoolFormatVersion() int { return mempoolVersion }
 // The mempool is a file beside the database, to which records are appended:
 //
 //	file   = "agnode mempool 1\n" ‖ record ‖ record ‖ …
-//	record = length of body (u32) ‖ body ‖ CRC-32C of the length and the body (u32)
+//	record = length of body (u32) ‖ CRC-32C of the length ‖ body ‖ CRC-32C of the body
 //
 // Its records live for seconds, so in Badger they would be compacted for nothing
 // and would wait behind the commits of blocks. A build that stores no mempool ignores the file.
@@ -30,6 +29,7 @@ const (
 	mempoolLine    = "agnode mempool %d\n"
 
 	lengthSize       = 4
+	prefixSize       = lengthSize + checksumSize
 	maxMempoolRecord = chain.MaxTransactionSize + 64
 )
 
@@ -64,41 +64,43 @@ func readMempoolFile(path string) (records [][]byte, skipped int, err error) {
 	return records, skipped, nil
 }
 
-// parseMempoolRecords searches past damage for the next good record. A last
-// record that is merely cut short is what a crash leaves, and does not count as skipped.
+// parseMempoolRecords returns the good records, and how many bytes it skipped. A
+// last record that is merely cut short is what a crash leaves, and does not count.
+//
+// A length has its own checksum, so that a torn or damaged body is stepped over and
+// never searched: a transaction's data could be made to look like records.
 func parseMempoolRecords(b []byte) (records [][]byte, skipped int) {
-	at := 0 // b starts where the last good record ended
-	for at+lengthSize <= len(b) {
-		if body, ok := readMempoolRecord(b[at:]); ok {
-			records, skipped = append(records, body), skipped+at
-			b, at = b[at+lengthSize+len(body)+checksumSize:], 0
+	for len(b) >= prefixSize {
+		length := bigEndian.Uint32(b)
+		if length > maxMempoolRecord || !hasChecksum(b[:prefixSize]) {
+			b, skipped = b[1:], skipped+1
+			continue
+		}
+		end := prefixSize + int(length) + checksumSize
+		if end > len(b) {
+			break
+		}
+		if hasChecksum(b[prefixSize:end]) {
+			records = append(records, b[prefixSize:end-checksumSize])
 		} else {
-			at++
+			skipped += end
 		}
-	}
-	if len(b) >= lengthSize {
-		if length := bigEndian.Uint32(b); length > maxMempoolRecord || lengthSize+int(length)+checksumSize <= len(b) {
-			skipped += len(b)
-		}
+		b = b[end:]
 	}
 	return records, skipped
 }
 
-// readMempoolRecord returns the body of the record that b starts with, if it is whole and undamaged.
-func readMempoolRecord(b []byte) (body []byte, ok bool) {
-	length := bigEndian.Uint32(b)
-	if length == 0 || length > maxMempoolRecord || lengthSize+int(length)+checksumSize > len(b) {
-		return nil, false
-	}
-	end := lengthSize + int(length)
-	return b[lengthSize:end], crc32.Checksum(b[:end], castagnoli) == bigEndian.Uint32(b[end:])
+// hasChecksum reports whether b ends with the checksum of what comes before.
+func hasChecksum(b []byte) bool {
+	_, ok := unseal(nil, b)
+	return ok
 }
 
 func appendMempoolRecords(b []byte, records [][]byte) []byte {
 	for _, record := range records {
-		start := len(b)
-		b = append(bigEndian.AppendUint32(b, uint32(len(record))), record...)
-		b = bigEndian.AppendUint32(b, crc32.Checksum(b[start:], castagnoli))
+		b = bigEndian.AppendUint32(b, uint32(len(record)))
+		b = bigEndian.AppendUint32(b, checksum(nil, b[len(b)-lengthSize:]))
+		b = bigEndian.AppendUint32(append(b, record...), checksum(nil, record))
 	}
 	return b
 }

@@ -18,16 +18,24 @@ func TestDamageToTheMempoolCostsOnlyTheRecordThatItTouches(t *testing.T) {
 	at := 0
 	for i, record := range sampleRecords {
 		others := slices.Delete(slices.Clone(sampleRecords), i, i+1)
-		for end := at + lengthSize + len(record) + checksumSize; at < end; at++ {
+		for end := at + prefixSize + len(record) + checksumSize; at < end; at++ {
 			if records, skipped := parseMempoolRecords(whole[:at]); !slices.EqualFunc(records, sampleRecords[:i], bytes.Equal) || skipped != 0 {
 				t.Fatalf("cut at byte %d: %d records, and %d bytes skipped", at, len(records), skipped)
 			}
 			flipped := bytes.Clone(whole)
 			flipped[at] ^= 0x40
-			// Damage to the length of the last record looks like a write that was cut short.
-			if records, skipped := parseMempoolRecords(flipped); !slices.EqualFunc(records, others, bytes.Equal) || skipped == 0 && i < len(others) {
+			if records, skipped := parseMempoolRecords(flipped); !slices.EqualFunc(records, others, bytes.Equal) || skipped == 0 {
 				t.Fatalf("flipped at byte %d: %d records, and %d bytes skipped", at, len(records), skipped)
 			}
+		}
+	}
+}
+
+func TestRecordsInsideATornRecordAreNotRead(t *testing.T) {
+	whole := appendMempoolRecords(nil, [][]byte{appendMempoolRecords(nil, sampleRecords)})
+	for end := range len(whole) {
+		if records, _ := parseMempoolRecords(whole[:end]); len(records) > 0 {
+			t.Fatalf("cut at byte %d, it gives %q", end, records)
 		}
 	}
 }

@@ -62,7 +62,7 @@ type Payment struct {
 // loser is then signed again if it waits for a confirmation, and is lost if it does not.
 func (c *Client) Send(ctx context.Context, key chain.Key, payment Payment) (api.Placement, error) {
 	s := &sending{node: c, key: key, from: key.Address(), Payment: payment}
-	defer s.withdrawIfInDoubt()
+	defer s.giveUpIfInDoubt()
 	for {
 		if err := s.retry(ctx, s.submit); err != nil {
 			return api.Placement{}, s.explain(err)
@@ -71,6 +71,8 @@ func (c *Client) Send(ctx context.Context, key chain.Key, payment Payment) (api.
 		if !errors.Is(err, errSignAgain) {
 			return s.placement, s.explain(err)
 		}
+		s.amendJournal(s.journal.Withdraw)
+		s.claim.InDoubt = false
 		s.abandoned = append(s.abandoned, s.claim.Transaction)
 	}
 }

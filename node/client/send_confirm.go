@@ -55,6 +55,15 @@ func (s *sending) confirm(ctx context.Context) error {
 		return err
 	}
 	if s.claim.InDoubt {
+		// Having it in memory is not enough: only an answer to a submission shows that the node has stored it.
+		if found.Confirmations == 0 {
+			switch err := s.offer(ctx, s.claim.Transaction, false); {
+			case api.CodeOf(err) == api.CodeSequenceTaken:
+				return notYet("") // it has just been mined or replaced
+			case err != nil && api.CodeOf(err) != api.CodeKnown:
+				return err
+			}
+		}
 		s.claim.InDoubt = false
 		s.amendJournal(s.journal.Record)
 		s.follow(s.claim)
@@ -153,7 +162,10 @@ func (s *sending) handleAbsence(ctx context.Context) error {
 		if s.loss.gapSince.IsZero() || s.loss.gapAt != account.NextSequence {
 			s.loss = loss{gapAt: account.NextSequence, gapSince: time.Now()}
 		}
-		if time.Since(s.loss.gapSince) > gapTime {
+		// A lower number would close the very gap that holds the old transaction back. So
+		// that one must be gone for good: with a devnet that was reset, or with a lone node's data.
+		lone := len(s.claim.Node.Neighbours) == 0 && s.claim.Node.PeerID != "" && s.claim.Node.PeerID != status.PeerID
+		if (lone || s.claim.Node.Devnet && status.Devnet) && time.Since(s.loss.gapSince) > gapTime {
 			return s.unlessAbandonedIsBack(ctx, errSignAgain)
 		}
 		return notYet("the node to get back this key's earlier transactions, which it has lost")

@@ -17,6 +17,8 @@ import (
 // inquiryTimeout bounds the wait for another node to say whether it holds an earlier payment.
 const inquiryTimeout = 2 * time.Second
 
+var errNodeGone = errors.New("another node has taken its address")
+
 // submit signs the payment and gives it to the node, under the journal's lock. It
 // also succeeds if the node's answer is lost, and leaves confirm to find out what happened.
 func (s *sending) submit(ctx context.Context) error {
@@ -117,7 +119,12 @@ func (s *sending) chooseSequence(ctx context.Context, here surroundings) (uint64
 		if !claimed {
 			return next, nil
 		}
-		switch err := s.offer(ctx, earlier, false); api.CodeOf(err) {
+		err = s.offer(ctx, earlier.Transaction, false)
+		if err == nil && earlier.InDoubt && earlier.Node.PeerID == here.PeerID {
+			earlier.InDoubt = false
+			_ = s.journal.Record(earlier) // its sender, which would do this, may have been killed
+		}
+		switch api.CodeOf(err) {
 		case api.CodeKnown, api.CodeSequenceTaken:
 		case api.CodeInvalid:
 			return next, nil // it can never be mined, so its number is free
@@ -128,7 +135,7 @@ func (s *sending) chooseSequence(ctx context.Context, here surroundings) (uint64
 			fallthrough
 		default:
 			if err != nil {
-				return 0, errors.WithHint(errors.Wrapf(err, "this node does not take the key's earlier payment %v, which must come first", earlier.ID()),
+				return 0, errors.WithHint(errors.Wrapf(err, "this node does not take the key's earlier payment %v, which must come first", earlier.Transaction.ID()),
 					"Send through the node that took that payment, or wait until this one has caught up with it.")
 			}
 		}
@@ -160,7 +167,7 @@ type surroundings struct {
 }
 
 func (s *sending) survey(ctx context.Context, status api.Status) (surroundings, error) {
-	here := surroundings{Node: journal.Node{URL: s.node.String(), PeerID: status.PeerID}, devnetURLs: map[string]string{}}
+	here := surroundings{Node: journal.Node{URL: s.node.String(), PeerID: status.PeerID, Devnet: status.Devnet}, devnetURLs: map[string]string{}}
 	if status.Devnet {
 		devnet, err := s.node.Devnet(ctx)
 		if err != nil {
@@ -201,35 +208,40 @@ func (here surroundings) adjoins(other journal.Node) bool {
 		slices.ContainsFunc(other.Neighbours, func(id string) bool { return slices.Contains(here.Neighbours, id) })
 }
 
-// earlierPayment returns the transaction, if there is one, that still has a claim
-// on a sequence number that this node takes to be free.
-func (s *sending) earlierPayment(ctx context.Context, sequence uint64, here surroundings) (_ chain.Transaction, claimed bool) {
+// earlierPayment returns the claim, if there is one, that still holds a sequence
+// number that this node takes to be free.
+func (s *sending) earlierPayment(ctx context.Context, sequence uint64, here surroundings) (_ journal.Claim, claimed bool) {
 	for _, claim := range s.journal.Claims(sequence) {
 		there := claim.Node
-		adjoins := here.adjoins(there)
+		sameChain := there.FirstBlock == here.FirstBlock && here.FirstBlock != chain.Hash{}
 		switch {
 		case claim.Transaction.From != s.from:
 		case there.PeerID == here.PeerID:
 			// A node stores what it accepts, so it lacks an accepted payment only if a user had it dropped.
 			if claim.InDoubt {
-				return claim.Transaction, true
+				return claim, true
 			}
-		case adjoins || there.FirstBlock == here.FirstBlock && here.FirstBlock != chain.Hash{}:
+		case here.adjoins(there) || sameChain:
 			if url, moved := here.devnetURLs[there.PeerID]; moved {
 				there.URL = url
 			}
 			held, err := askNode(ctx, there, claim.Transaction.ID())
-			if err == nil && held.From == s.from && held.Sequence == sequence {
-				return held, true
-			}
-			// A neighbour that is down will bring the payment back with it. A node that
-			// only shares old blocks may have been an earlier run of a test.
-			if dropped := api.CodeOf(err) == api.CodeNotFound; dropped && claim.InDoubt || !dropped && adjoins {
-				return claim.Transaction, true
+			switch {
+			case err == nil && held.From == s.from && held.Sequence == sequence:
+				claim.Transaction = held
+				return claim, true
+			case errors.Is(err, errNodeGone):
+			case api.CodeOf(err) == api.CodeNotFound:
+				if claim.InDoubt {
+					return claim, true
+				}
+			case !claim.GivenUp && (here.adjoins(there) || !there.Devnet):
+				// The node is down, and will bring the payment back with it.
+				return claim, true
 			}
 		}
 	}
-	return chain.Transaction{}, false
+	return journal.Claim{}, false
 }
 
 // askNode returns a transaction that a node holds, or the one that has replaced it there.
@@ -244,16 +256,18 @@ func askNode(ctx context.Context, node journal.Node, id chain.Hash) (chain.Trans
 	if status, err := c.Status(ctx); err != nil {
 		return chain.Transaction{}, err
 	} else if status.PeerID != node.PeerID {
-		return chain.Transaction{}, errors.New("another node has taken its address")
+		return chain.Transaction{}, errNodeGone
 	}
 	found, err := c.transactionOrReplacement(ctx, id)
 	return found.Transaction, err
 }
 
-// withdrawIfInDoubt keeps later senders from completing a payment whose own sender has given up on it.
-func (s *sending) withdrawIfInDoubt() {
+// giveUpIfInDoubt keeps later senders from completing a payment whose own sender
+// has left. The claim stays, because the node may have the transaction.
+func (s *sending) giveUpIfInDoubt() {
 	if s.claim.InDoubt {
-		s.amendJournal(s.journal.Withdraw)
+		s.claim.InDoubt, s.claim.GivenUp = false, true
+		s.amendJournal(s.journal.Record)
 	}
 }
 

@@ -62,8 +62,8 @@ func (p *Pool[Body]) Add(tx *Tx[Body], account Account, mayReplace bool) Outcome
 }
 
 // Restore takes back a transaction that was accepted before: one that a reorg
-// returned or a restart read. It evicts nothing, and applies only the checks that
-// keep the pool consistent and bounded. Call [Pool.DropUnfunded] after the last one.
+// returned or a restart read. It applies only the checks that keep the pool
+// consistent and bounded, and evicts only if the reserve is used up. Call [Pool.DropUnfunded] after the last one.
 func (p *Pool[Body]) Restore(tx *Tx[Body], account Account) Verdict {
 	q := p.queueOf(tx.Sender, account)
 	at, held := q.find(tx.Sequence)
@@ -74,10 +74,16 @@ func (p *Pool[Body]) Restore(tx *Tx[Body], account Account) Verdict {
 		return SequenceUsed
 	case held:
 		return SequenceHeld
-	case !p.hasReserveFor(Load{1, tx.Size}):
-		return Full
 	}
 	p.insert(q, at, tx)
+	for !p.hasReserveFor(Load{}) {
+		victim, _ := p.leastWanted(nil)
+		if victim == nil || victim == tx {
+			p.Remove(tx.ID)
+			return Full
+		}
+		p.Remove(victim.ID)
+	}
 	return Accepted
 }
 
@@ -91,12 +97,14 @@ func (p *Pool[Body]) replace(q *queue[Body], at int, tx *Tx[Body], mayReplace bo
 	if spendable := max(q.account.Balance-min(others, q.account.Balance), old.cost()); tx.cost() > spendable {
 		return Outcome[Body]{Verdict: Unaffordable, Rival: old, Spendable: spendable}
 	}
-	// A larger replacement draws on the reserve, so that it can never be evicted in the old one's place.
-	if !p.hasReserveFor(Load{0, tx.Size - old.Size}) {
+	// A replacement evicts nothing. A larger one needs free room, or a pin to draw on the reserve.
+	pinned, growth := tx.Pinned || old.Pinned, tx.Size-old.Size
+	if growth > 0 && (!p.hasReserveFor(Load{0, growth}) || !pinned && p.bytes+growth > p.limit.Bytes) {
 		return Outcome[Body]{Verdict: Full, Rival: old}
 	}
-	tx.Pinned, tx.Replacements = tx.Pinned || old.Pinned, old.Replacements+1
-	p.removeRange(q, at, at+1)
+	tx.Pinned, tx.Replacements = pinned, old.Replacements+1
+	p.unlink(old)
+	q.delete(at, at+1)
 	p.insert(q, at, tx)
 	return Outcome[Body]{Verdict: Accepted, Rival: old}
 }
@@ -137,16 +145,18 @@ func (p *Pool[Body]) makeRoom(newcomer *Tx[Body], before Load) bool {
 	return true
 }
 
-// leastWanted returns the transaction to evict first, or nil if all the
-// candidates are pinned. A pin does not protect the newcomer, of which nobody has
-// been told yet. It also reports whether the newcomer is ready and outbids a pinned transaction.
+// leastWanted returns the transaction to evict first, or nil if pins protect all
+// the candidates. A pin does not protect the newcomer, of which nobody has been told
+// yet, and behind a gap it gives way to a pinned newcomer. The newcomer may be nil.
+//
+// It also reports whether the newcomer is ready and deserves the place of a protected transaction.
 func (p *Pool[Body]) leastWanted(newcomer *Tx[Body]) (victim *Tx[Body], outbidsPinned bool) {
 	victimStuck := false
 	for _, q := range p.queues {
-		last, stuck := q.txs[len(q.txs)-1], q.stuck()
+		last, stuck, behindGap := q.txs[len(q.txs)-1], q.stuck(), q.gapless < len(q.txs)
 		switch {
-		case last.Pinned && !stuck && last != newcomer:
-			outbidsPinned = outbidsPinned || rank(last, newcomer) > 0
+		case last.Pinned && last != newcomer && (!behindGap || newcomer == nil || !newcomer.Pinned):
+			outbidsPinned = outbidsPinned || newcomer != nil && (behindGap || rank(last, newcomer) > 0)
 		case victim == nil, stuck && !victimStuck, stuck == victimStuck && rank(last, victim) > 0:
 			victim, victimStuck = last, stuck
 		}

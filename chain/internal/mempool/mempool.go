@@ -19,17 +19,18 @@
 //
 // A pool that is over its limit evicts from the ends of queues, so that it never
 // opens a gap: stuck transactions first, and then those with the lowest fee per
-// byte. A ready transaction that is pinned is never evicted, because somebody was
-// told that it will be paid. A newcomer that outbids a pinned transaction is
-// admitted beside it, up to twice the limit.
+// byte. A pinned transaction is one that somebody was told will be paid. It is
+// evicted only if it is behind a gap, and only for another pinned one. A newcomer
+// that outbids a pinned transaction is admitted beside it, up to twice the limit.
+// That extra room is the reserve.
 //
 // # Replacement
 //
 // A transaction replaces one with the same sender and sequence number if it pays
 // a tenth more, both in total and per byte. After 8 replacements of one sequence
-// number it must pay double. Fees are 64-bit numbers, so a node verifies and
-// relays at most 72 replacements for one fee that is finally paid. A replacement
-// never pushes out the sender's later transactions.
+// number it must pay double. Fees are 64-bit numbers, so a pending sequence
+// number changes hands at most 72 times, and the sender's balance must cover each
+// fee. A replacement never pushes out another transaction.
 package mempool
 
 import (
@@ -81,7 +82,8 @@ type Pool[Body any] struct {
 	version  uint64
 }
 
-// New returns an empty pool, which calls removed for each transaction that leaves it.
+// New returns an empty pool, which calls removed for each transaction that leaves
+// it, unless that is replaced: [Outcome.Rival] reports those.
 func New[Body any](limit Load, removed func(*Tx[Body])) *Pool[Body] {
 	return &Pool[Body]{
 		limit:    limit,
@@ -243,24 +245,29 @@ func (p *Pool[Body]) removeRange(q *queue[Body], from, to int) {
 		delete(p.queues, q.txs[0].Sender)
 	}
 	for _, tx := range q.txs[from:to] {
-		p.version++
-		if tx.older != nil {
-			tx.older.newer = tx.newer
-		}
-		if tx.newer != nil {
-			tx.newer.older = tx.older
-		} else {
-			p.newest = tx.older
-		}
-		tx.older, tx.newer = nil, nil
-		delete(p.byID, tx.ID)
-		p.bytes -= tx.Size
-		if left := p.incoming[tx.Recipient].minus(tx.Amount); left != (total{}) {
-			p.incoming[tx.Recipient] = left
-		} else {
-			delete(p.incoming, tx.Recipient)
-		}
+		p.unlink(tx)
 		p.removed(tx)
 	}
 	q.delete(from, to)
+}
+
+// unlink takes a transaction out of everything but its queue.
+func (p *Pool[Body]) unlink(tx *Tx[Body]) {
+	p.version++
+	if tx.older != nil {
+		tx.older.newer = tx.newer
+	}
+	if tx.newer != nil {
+		tx.newer.older = tx.older
+	} else {
+		p.newest = tx.older
+	}
+	tx.older, tx.newer = nil, nil
+	delete(p.byID, tx.ID)
+	p.bytes -= tx.Size
+	if left := p.incoming[tx.Recipient].minus(tx.Amount); left != (total{}) {
+		p.incoming[tx.Recipient] = left
+	} else {
+		delete(p.incoming, tx.Recipient)
+	}
 }

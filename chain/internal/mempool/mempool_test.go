@@ -48,7 +48,7 @@ func TestAFullPoolEvictsStuckAndThenCheapTransactions(t *testing.T) {
 	for name, limit := range map[string]Load{"by count": {3, 1 << 20}, "by size": {1000, 300}} {
 		t.Run(name, func(t *testing.T) {
 			p := newTestPool(limit)
-			offer(t, p, pinned(payment(1, 1, 1000)), rich, Accepted) // behind a gap, where a pin is no protection
+			offer(t, p, payment(1, 1, 1000), rich, Accepted) // behind a gap
 			cheap := offer(t, p, payment(2, 0, 1), rich, Accepted)
 			a := offer(t, p, payment(3, 0, 2), rich, Accepted)
 			b := offer(t, p, payment(4, 0, 2), rich, Accepted)
@@ -70,6 +70,33 @@ func TestPinnedTransactionsAreOutbidButNotEvicted(t *testing.T) {
 	d := offer(t, p, pinned(payment(4, 0, 9)), rich, Accepted)
 	offer(t, p, pinned(payment(5, 0, 99)), rich, Full)
 	holds(t, p, d, c, a, b)
+}
+
+func TestAPinOutlastsBeingStuck(t *testing.T) {
+	p := newTestPool(Load{2, 1 << 20})
+	behindGap, unfunded := offer(t, p, pinned(payment(1, 1, 1)), rich, Accepted), pinned(payment(2, 0, 1))
+	p.Restore(unfunded, Account{})
+	relayed := offer(t, p, payment(3, 0, 0), rich, Accepted)
+	holds(t, p, behindGap, unfunded, relayed)
+	holds(t, p, unfunded, relayed, offer(t, p, pinned(payment(4, 0, 0)), rich, Accepted))
+}
+
+func TestRelayedTransactionsCannotKeepOutThoseThatAReorgReturns(t *testing.T) {
+	p := newTestPool(Load{2, 200})
+	offer(t, p, payment(1, 0, 9), rich, Accepted)
+	offer(t, p, payment(2, 0, 9), rich, Accepted)
+	larger := payment(2, 0, 99)
+	larger.Size++
+	offer(t, p, larger, rich, Full)
+	var returned []*testTx
+	for sequence := range uint64(4) {
+		returned = append(returned, pinned(payment(3, sequence, 0)))
+		p.Restore(returned[sequence], rich)
+	}
+	if p.Restore(pinned(payment(3, 4, 0)), rich) != Full {
+		t.Error("the reserve has no limit")
+	}
+	holds(t, p, returned...)
 }
 
 func TestReplacementFees(t *testing.T) {
@@ -155,8 +182,10 @@ func TestRandomOperationsKeepThePoolConsistent(t *testing.T) {
 				}
 			}
 			live[tx] = true
-			verdict := p.Add(tx, *account, true).Verdict
-			if verdicts[verdict]++; verdict != Accepted {
+			outcome := p.Add(tx, *account, true)
+			if verdicts[outcome.Verdict]++; outcome.Verdict == Accepted {
+				delete(live, outcome.Rival)
+			} else {
 				delete(live, tx)
 			}
 		}

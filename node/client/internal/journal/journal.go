@@ -42,6 +42,7 @@ const (
 type Node struct {
 	URL        string     `json:"url"`
 	PeerID     string     `json:"peer_id"`
+	Devnet     bool       `json:"devnet,omitzero"`
 	Neighbours []string   `json:"neighbours,omitempty"` // the peer IDs of its peers and of its devnet
 	FirstBlock chain.Hash `json:"first_block,omitzero"` // its block 1, which tells apart chains of one genesis
 }
@@ -52,6 +53,7 @@ type Claim struct {
 	Node        Node              `json:"node"`
 	Replaces    chain.Hash        `json:"replaces,omitzero"` // the transaction that it was meant to replace
 	InDoubt     bool              `json:"in_doubt,omitzero"` // the node has not answered yet
+	GivenUp     bool              `json:"given_up,omitzero"` // its sender has left, so it counts only if the node has the transaction
 	Time        time.Time         `json:"time"`
 }
 
