@@ -5,18 +5,17 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
-	"flag"
 	"fmt"
 	"math"
+	"os"
 	"runtime"
+	"strconv"
 	"sync/atomic"
 	"testing"
 
 	"github.com/agnode/agnode/codec"
 	"github.com/agnode/agnode/pow/internal/fftcode"
 )
-
-var agreement = flag.Int("agreement", 0, "compare `N` attempts at the default Q, and fewer at others, with the exact coder")
 
 func TestSearchFindsValidSolutions(t *testing.T) {
 	onEveryKernel(t, func(t *testing.T) {
@@ -101,17 +100,18 @@ func TestSearchMakesTheExactAttempts(t *testing.T) {
 	}
 }
 
-// TestAgreement is opt-in; see docs/testing.md.
+// TestAgreement compares AGNODE_AGREEMENT nonces at each Q up to the default, and fewer above it.
 func TestAgreement(t *testing.T) {
-	if *agreement == 0 {
-		t.Skip("use -agreement N")
+	count, err := strconv.Atoi(os.Getenv("AGNODE_AGREEMENT"))
+	if err != nil {
+		t.Skip("set AGNODE_AGREEMENT to a number of nonces")
 	}
 	for name, method := range searchMethods() {
-		for _, q := range []int{MinMasks, 256, 1000, DefaultMasks, 16384, MaxMasks} {
+		for _, q := range []int{MinMasks, 81, 970, DefaultMasks, 9000, 16384, MaxMasks} {
 			t.Run(fmt.Sprint(name, "/", q), func(t *testing.T) {
-				nonces := *agreement
+				nonces := count
 				if q > DefaultMasks { // The exact coder's time grows with Q².
-					nonces = max(nonces/8/(q*q/(DefaultMasks*DefaultMasks)), 100)
+					nonces = max(nonces/4/(q*q/(DefaultMasks*DefaultMasks)), 100)
 				}
 				skipped := compareAttempts(t, newFunction(t, q), method, nonces)
 				t.Logf("%d nonces, %.2f%% skipped, and the rest agree", nonces, 100*skipped)

@@ -131,10 +131,10 @@ func TestEveryLengthHasASoundLayout(t *testing.T) {
 }
 
 // The coefficients are whole numbers, so their distance from one is their error.
-// Each length but the default is the greatest for its size of digit, or nearly.
+// Each length but the default is the greatest for its size of digit, or nearly so.
 func TestRoundingErrorsStayFarBelowAHalf(t *testing.T) {
 	for _, k := range kernels() {
-		for _, q := range []int{790, 4096, 8600} {
+		for _, q := range []int{81, 970, 4096, 9000, MaxLength} {
 			e := k.NewEncoder(q)
 			fill(e.Lists, rand.NewChaCha8([32]byte{}))
 			e.Encode()
