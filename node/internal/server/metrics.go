@@ -32,10 +32,9 @@ func (s *Server) metrics() handler {
 	counter("blocks_total", "Blocks added on any branch.", s.Events.blocks.Load)
 	counter("reorgs_total", "Times that blocks left the main chain.", s.Events.reorgs.Load)
 	counter("mining_attempts_total", "Attempts by the node's own miner.", s.Attempts.Load)
-	work := c.Network().Work()
-	counter("mining_checks_total", "Attempts that the miner repeated with the exact coder.", func() uint64 { return work.SearchChecks().Checked })
+	counter("mining_checks_total", "Attempts that the miner repeated with the exact coder.", func() uint64 { return c.Network().Work().SearchChecks().Checked })
 	counter("mining_disagreements_total", "Checked attempts that the fast search got wrong. After one, the miner uses only the exact coder.",
-		func() uint64 { return work.SearchChecks().Disagreements })
+		func() uint64 { return c.Network().Work().SearchChecks().Disagreements })
 	registry.MustRegister(relayMetrics{s})
 	page := promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: readsAtATime})
 	return func(*http.Request) (reply, error) { return page, nil }
