@@ -7,8 +7,10 @@ import (
 )
 
 const (
-	// MinLength and MaxLength bound the number of masks in a list.
-	MinLength, MaxLength = 16, 1 << 16
+	// MinLength is the fewest masks in a list.
+	MinLength = 16
+	// MaxLength is the most masks in a list.
+	MaxLength = 1 << 16
 	// span is Z, the number of values that a mask can have.
 	span = 256
 	// listStep divides the capacity of every list.
