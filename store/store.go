@@ -226,7 +226,11 @@ func (s *Store) Close() error {
 	err := s.closeDatabase()
 	switch {
 	case s.copyDir != "":
-		err = os.RemoveAll(s.copyDir) // whether the copy closed cleanly does not matter
+		// What was read stands, whether or not the copy closes cleanly and can be removed.
+		if err := os.RemoveAll(s.copyDir); err != nil {
+			s.log.Warn("cannot remove the temporary copy of the database", "copy", s.copyDir, "error", err)
+		}
+		err = nil
 	case errors.Is(err, ErrDiskFull):
 		return err
 	case err == nil && wasOpen && s.network != nil && !s.readOnly:
