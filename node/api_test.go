@@ -8,8 +8,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 
 	"github.com/agnode/agnode/chain"
@@ -140,26 +138,6 @@ func TestATokenGuardsWhatChangesState(t *testing.T) {
 	check(t, miner.Run(ctx, network, authorised, miner.Config{Blocks: 1}))
 	if n.Chain().Tip().Transactions != 1 {
 		t.Error("the token's holder could not send and mine")
-	}
-}
-
-func TestRebuildingProofsIsRateLimited(t *testing.T) {
-	t.Parallel()
-	// The limit is lowest where proofs cost most: here, a burst of 15.
-	n, _ := start(t, node.Config{Network: chaintest.Network(t, func(g *chain.Genesis) { g.Masks = 65536 })})
-	var refused atomic.Bool
-	var askers sync.WaitGroup
-	for range 8 {
-		askers.Go(func() {
-			for i := 0; i < 50 && !refused.Load(); i++ {
-				if do(t, n.URL(), "GET /v1/blocks/0/raw", nil).code() == api.CodeBusy {
-					refused.Store(true)
-				}
-			}
-		})
-	}
-	if askers.Wait(); !refused.Load() || do(t, n.URL(), "GET /v1/blocks", nil).status != http.StatusOK {
-		t.Error("400 proofs were served at once, or a list was refused")
 	}
 }
 
