@@ -273,12 +273,15 @@ func (m *mover) connect(entry Entry, b body) error {
 	for _, change := range changes {
 		update.Accounts[change.Address] = change.After
 	}
+	if len(update.Locations) == 0 {
+		update.Locations = make(map[Hash]Location, len(b.ids)) // a full block would outgrow a map many times
+	}
 	for i, tx := range b.ids {
 		update.Locations[tx] = Location{Block: entry.ID, Index: uint32(i)}
 	}
 	update.Heights[entry.Header.Height] = entry.ID
 	m.tip = entry
-	m.news.noteMined(b)
+	m.news.noteMined(b, m.chain.pool)
 	return nil
 }
 

@@ -42,7 +42,9 @@ func additionRecord(tx *pooled) []byte {
 	return tx.Body.appendTo(append(make([]byte, 0, 3+tx.Size), addedRecord, pinned, byte(tx.Replacements)))
 }
 
-func idRecord(kind byte, id Hash) []byte { return slices.Concat([]byte{kind}, id[:]) }
+func idRecord(kind byte, id Hash) []byte {
+	return append(append(make([]byte, 0, 1+len(id)), kind), id[:]...)
+}
 
 func replacementRecord(old, by Hash) []byte {
 	return slices.Concat([]byte{replacedRecord}, old[:], by[:])

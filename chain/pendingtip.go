@@ -18,17 +18,17 @@ type slot struct {
 // ledgerNews is what the mempool needs to know of a move of the tip.
 type ledgerNews struct {
 	senders map[Address]Account // the pool's senders whose accounts changed
-	mined   map[slot]Hash
+	mined   map[slot]Hash       // the mined transactions that the pool did not hold, which may have beaten one that it did
 }
 
 func newLedgerNews() ledgerNews {
 	return ledgerNews{senders: map[Address]Account{}, mined: map[slot]Hash{}}
 }
 
-func (news ledgerNews) noteMined(b body) {
-	if len(news.mined) < maxMinedSlots {
-		for i, tx := range b.txs {
-			news.mined[slot{tx.From, tx.Sequence}] = b.ids[i]
+func (news ledgerNews) noteMined(b body, pool *mempool.Pool[Transaction]) {
+	for i, id := range b.ids {
+		if len(news.mined) < maxMinedSlots && pool.Get(id) == nil {
+			news.mined[slot{b.txs[i].From, b.txs[i].Sequence}] = id
 		}
 	}
 }

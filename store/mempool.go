@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 
 	"github.com/cockroachdb/errors"
 
@@ -97,6 +98,11 @@ func hasChecksum(b []byte) bool {
 }
 
 func appendMempoolRecords(b []byte, records [][]byte) []byte {
+	size := 0
+	for _, record := range records {
+		size += prefixSize + len(record) + checksumSize
+	}
+	b = slices.Grow(b, size)
 	for _, record := range records {
 		b = bigEndian.AppendUint32(b, uint32(len(record)))
 		b = bigEndian.AppendUint32(b, checksum(nil, b[len(b)-lengthSize:]))
