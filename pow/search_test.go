@@ -9,6 +9,8 @@ import (
 	"math"
 	"os"
 	"runtime"
+	"runtime/debug"
+	"slices"
 	"strconv"
 	"sync/atomic"
 	"testing"
@@ -200,6 +202,9 @@ func TestSearchMethodFollowsTheKernel(t *testing.T) {
 }
 
 func TestAttemptsAllocateNothing(t *testing.T) {
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the race detector makes sync.Pool drop math/big's scratch memory")
+	}
 	allowed := 0.0
 	if runtime.GOARCH != "amd64" {
 		allowed = 2 // by crypto/aes
