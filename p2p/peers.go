@@ -72,7 +72,7 @@ type remote struct {
 }
 
 // legacy reports whether the host and the peer have only version 1 in common.
-func (r *remote) legacy() bool { return r.version.Load() == OldestProtocolVersion }
+func (r *remote) legacy() bool { return r.version.Load() == legacyVersion }
 
 // shun records that the peer failed to supply a block.
 func (r *remote) shun() {

@@ -5,11 +5,17 @@ import (
 	"github.com/libp2p/go-libp2p/core/protocol"
 )
 
-// The versions of the peer protocols that a Host speaks. With each peer it uses the highest that both know.
 const (
-	OldestProtocolVersion = 1
-	ProtocolVersion       = 2
+	legacyVersion  = 1
+	currentVersion = 2
 )
+
+// ProtocolVersion returns the newest version of the peer protocols that a Host
+// speaks. With each peer it uses the highest that both know.
+func ProtocolVersion() int { return currentVersion }
+
+// OldestProtocolVersion returns the oldest version that a Host still speaks.
+func OldestProtocolVersion() int { return legacyVersion }
 
 // prefix starts the name of every protocol and topic, so that networks do not mix.
 func (h *Host) prefix() string { return "/agnode/" + h.chain.Network().ID().String() }
@@ -33,7 +39,7 @@ func (h *Host) requestProtocols() []protocol.ID {
 // versionOf returns the version that was agreed for a request's stream.
 func (h *Host) versionOf(stream network.Stream) int32 {
 	if stream.Protocol() == h.requestProtocol() {
-		return ProtocolVersion
+		return currentVersion
 	}
-	return OldestProtocolVersion
+	return legacyVersion
 }

@@ -168,7 +168,7 @@ func (r *rogue) serve(stream network.Stream) {
 	r.mu.Lock()
 	r.requests[k] = append(r.requests[k], ids)
 	answer, tamper := r.answer(k, ids), r.tamper
-	if kinds[k].version > OldestProtocolVersion {
+	if kinds[k].version > legacyVersion {
 		answer = r.answerVersion2(k, request)
 	}
 	r.mu.Unlock()

@@ -24,7 +24,7 @@ func describeBuild() string {
 		fmt.Sprintf("formats: block %d, genesis %d, key %d, receipt %d, export %d, store %d, mempool %d, plane %d, snapshot %d, %s\n",
 			formats.Block, formats.Genesis, formats.Key, formats.Receipt, archive.FormatVersion(), store.FormatVersion(), store.MempoolFormatVersion(),
 			lattice.PlaneVersion(), devnet.FormatVersion(), unnumberedFormats) +
-		fmt.Sprintf("peer protocols: %d to %d", p2p.OldestProtocolVersion, p2p.ProtocolVersion)
+		fmt.Sprintf("peer protocols: %d to %d", p2p.OldestProtocolVersion(), p2p.ProtocolVersion())
 }
 
 // unnumberedFormats have had only one version, so their files do not record it.
