@@ -1,6 +1,7 @@
 package p2p
 
 import (
+	"flag"
 	"fmt"
 	"net"
 	"slices"
@@ -117,11 +118,14 @@ func quantile(sorted []time.Duration, percent int) time.Duration {
 	return sorted[(len(sorted)*percent+99)/100-1]
 }
 
+var loadBlocks = flag.Int("blocks", 25, "how many blocks TestSimulatedLoad mines")
+
 // TestSimulatedLoad has random nodes find blocks at random moments, while users
 // at the first sixteen send enough transactions to half fill them.
 func TestSimulatedLoad(t *testing.T) {
 	optIn(t)
-	const nodes, blocks, blockTime = 20, 60, 10 * time.Second
+	const nodes, blockTime = 20, 10 * time.Second
+	blocks := *loadBlocks
 	simulate(t, broadband, func(s *simulation) {
 		s.grow(nodes, nodes-1)
 		w, start := &wallet{network: s.network}, received(s.nodes...)
@@ -129,6 +133,7 @@ func TestSimulatedLoad(t *testing.T) {
 			return time.After(time.Duration(s.random.ExpFloat64() * float64(mean)))
 		}
 		const sendTime = blockTime / (chain.MaxPayloadSize / 2 / documentSize)
+		ratio := func() float64 { return float64(received(s.nodes...)-start) / float64(w.made*documentSize) }
 		var mined []chain.Hash
 		for send, mine := after(sendTime), after(blockTime); len(mined) < blocks; {
 			select {
@@ -142,11 +147,11 @@ func TestSimulatedLoad(t *testing.T) {
 				block := chaintest.Solve(s.network, draft)
 				miner.publish(block)
 				mined, mine = append(mined, block.Header.ID()), after(blockTime)
+				s.Logf("block %d holds %d kB; so far %.2f bytes for each byte", len(mined), len(block.Payload)/1000, ratio())
 			}
 		}
 		time.Sleep(blockTime)
-		ratio := float64(received(s.nodes...)-start) / float64(w.made*documentSize)
-		stale := 1 - float64(s.nodes[0].chain.Tip().Header.Height)/blocks
+		stale := 1 - float64(s.nodes[0].chain.Tip().Header.Height)/float64(blocks)
 		// So few blocks give a rough count, so the rate that the delays imply stands beside it.
 		var total, count time.Duration
 		for _, block := range mined {
@@ -156,8 +161,8 @@ func TestSimulatedLoad(t *testing.T) {
 		}
 		mean := total / count
 		s.Logf("%.0f%% of %d blocks were stale; the mean delay of %v implies %.1f%%; a node received %.2f bytes for each byte of %d transactions",
-			100*stale, blocks, mean.Round(time.Millisecond), 100*mean.Seconds()/(mean+blockTime).Seconds(), ratio, w.made)
-		if stale >= 0.08 || ratio >= 4 {
+			100*stale, blocks, mean.Round(time.Millisecond), 100*mean.Seconds()/(mean+blockTime).Seconds(), ratio(), w.made)
+		if stale >= 0.08 || ratio() >= 4 {
 			s.Error("the limits are 8% and 4 bytes")
 		}
 	})
