@@ -2,6 +2,7 @@ package devnet
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"math/rand/v2"
 	"net"
@@ -47,7 +48,7 @@ func TestAWireHasItsDelayAndBandwidth(t *testing.T) {
 		expect(cross(far, near, 100), time.Second)
 
 		far.Close()
-		if _, err := near.Read(make([]byte, 1)); err != io.EOF {
+		if _, err := near.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
 			t.Errorf("after the peer closed, a read gives %v", err)
 		}
 	})

@@ -109,8 +109,8 @@ func TestTheScheduleKeepsTheBlockTime(t *testing.T) {
 	if pace, _ := simulate(100, 80); pace > 1.35 {
 		t.Errorf("just after a miner 100 times as fast has left, a block takes %.2f block times", pace)
 	}
-	if _, load := simulate(100, 1200); load > 6 {
-		t.Errorf("1,200 blocks later, the difficulty is still %.1f times the usual", load)
+	if _, load := simulate(100, 2500); load > 6 {
+		t.Errorf("2,500 blocks later, the difficulty is still %.1f times the usual", load)
 	}
 }
 

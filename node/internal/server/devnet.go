@@ -97,13 +97,13 @@ func readOperation[Body any](s *Server, r *http.Request) (body Body, err error) 
 	}
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
-	if !json.Valid(text) {
+	if !json.Valid(text) || !bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) {
 		err = errors.New("it is not one JSON object")
 	} else if err = decoder.Decode(&body); err == nil {
 		return body, nil
 	}
 	if mismatch := new(*json.UnmarshalTypeError); errors.As(err, mismatch) {
-		err = errors.Newf("%q cannot be this %.60s", (*mismatch).Field, (*mismatch).Value)
+		err = errors.Newf("the field %q has a value of the wrong kind: %.60s", (*mismatch).Field, (*mismatch).Value)
 	}
 	return body, badRequest(errors.WithHint(errors.Wrap(err, "the request's body"), "/v1/openapi.yaml lists the fields of each route."))
 }
