@@ -141,20 +141,28 @@ func (m *mempoolSync) follow(r *remote) {
 
 // awaitTurn waits until a peer has offered something and no block comes first. A
 // block that is arriving may hold the offered transactions, and one that the peer
-// has and we lack may fund them. It returns false if the peer disconnects.
+// has and we lack may fund them. The wait for arriving blocks is bounded, because one
+// supplier can drag it out. It returns false if the peer disconnects.
 func (m *mempoolSync) awaitTurn(r *remote) bool {
-	for wait := (<-chan struct{})(r.offered); wait != nil; {
+	select {
+	case <-r.offered:
+	case <-r.ctx.Done():
+	}
+	for patience := time.After(fetchLease); r.ctx.Err() == nil; {
+		wait, _ := m.chain.Watch()
+		if arrived := m.arriving.next(); arrived != nil && patience != nil {
+			wait = arrived
+		} else if !m.syncer.behind(r.claim()) {
+			return true
+		}
 		select {
 		case <-wait:
+		case <-patience:
+			patience = nil
 		case <-r.ctx.Done():
-			return false
-		}
-		tipChanged, _ := m.chain.Watch()
-		if wait = m.arriving.next(); wait == nil && m.syncer.behind(r.claim()) {
-			wait = tipChanged
 		}
 	}
-	return true
+	return false
 }
 
 func (m *mempoolSync) reconcileIfDue(r *remote) error {

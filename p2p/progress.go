@@ -30,8 +30,9 @@ var (
 // tooSlow holds for the rate at which moved grew, in bytes a second.
 func checkProgress(ctx context.Context, interval time.Duration, moved *atomic.Int64, cause error, tooSlow func(rate float64) bool) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	before := moved.Load()
+	before, stopped := moved.Load(), make(chan struct{})
 	go func() {
+		defer close(stopped)
 		for sleep(ctx, interval) {
 			now := moved.Load()
 			if tooSlow(float64(now-before) / interval.Seconds()) {
@@ -40,7 +41,10 @@ func checkProgress(ctx context.Context, interval time.Duration, moved *atomic.In
 			before = now
 		}
 	}()
-	return ctx, func() { cancel(nil) }
+	return ctx, func() {
+		cancel(nil)
+		<-stopped // tooSlow may read the caller's variables, and the chain
+	}
 }
 
 // whileMoving returns a context that ends once the answers to and from a peer fall
@@ -49,20 +53,35 @@ func (r *remote) whileMoving(ctx context.Context, interval time.Duration) (conte
 	return checkProgress(ctx, interval, &r.moved, errTimeout, func(rate float64) bool { return rate < minRate })
 }
 
-// askForBlockData is roundTrip for a payload or a block's transactions. The chain
-// waits for these, so it gives up on a slow peer sooner if replaceable says that
-// another would do. A peer that fails is shunned as a supplier for a while.
-func (h *Host) askForBlockData(ctx context.Context, r *remote, k kind, request []byte, replaceable func() bool) ([]byte, error) {
+// A need tells askForBlockData how much the node still depends on one supplier.
+type need struct {
+	replaceable func() bool // the data can be had in another way
+	obsolete    func() bool // the data is no longer wanted
+}
+
+// askForBlockData is roundTrip for a block's contents. The chain waits for these,
+// so it gives up on a slow peer sooner if it can do without it. A peer that fails
+// is shunned as a supplier for a while.
+func (h *Host) askForBlockData(ctx context.Context, r *remote, k kind, request []byte, n need) ([]byte, error) {
+	floor := int64(minRate)
+	if k == kindBlockTransactions {
+		floor *= maxSuppliers // it does not share our link with other suppliers, as a request for payloads does
+	}
 	var received atomic.Int64
 	ctx, cancel := checkProgress(ctx, h.timing.poll, &received, errOutpaced, func(rate float64) bool {
-		return rate < float64(max(minRate, h.bestRate.Load()/maxSlowdown)) && replaceable()
+		return n.obsolete() || rate < float64(max(floor, h.bestRate.Load()/maxSlowdown)) && n.replaceable()
 	})
+	defer cancel()
+	// Other traffic with the peer may delay this answer, but must not excuse it for ever.
+	ctx, cancel = checkProgress(ctx, slowReaderTimeouts*h.timing.request, &received, errTimeout, func(rate float64) bool { return rate < minRate/4 })
 	defer cancel()
 	started := time.Now()
 	answer, err := h.roundTrip(ctx, r, k, request, &received)
 	if err != nil {
-		h.bestRate.Store(0) // our own link may be what became slow
-		r.shun()
+		if !n.obsolete() {
+			h.bestRate.Store(0) // our own link may be what became slow
+			r.shun()
+		}
 		return nil, err
 	}
 	rate := float64(len(answer)) / max(time.Since(started), time.Millisecond).Seconds()

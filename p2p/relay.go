@@ -47,7 +47,7 @@ var (
 type blockRelay struct {
 	*Host
 	compacted *lru.Cache[chain.Hash, []byte] // the encodings of recent blocks
-	failed    *lru.Cache[attempt, struct{}]
+	failed    *lru.Cache[attempt, struct{}]  // or that had to fetch transactions
 }
 
 // An attempt is one peer's announcement of one block. A peer gets only one, since each costs a rebuild.
@@ -134,18 +134,21 @@ func (b *blockRelay) fetch(from *remote, block chain.Hash) error {
 	if b.failed.Contains(attempt{block, from.id}) {
 		return chain.ErrNotRebuilt
 	}
-	compact, err := ask(from.ctx, b.Host, from, kindCompactBlock, block[:], func(answer []byte) (compactBlock, error) {
-		if len(answer) == 0 {
-			return compactBlock{}, errLacksBlock
-		}
-		compact, err := parseCompactBlock(answer)
-		if err == nil && compact.header.ID() != block {
-			err = violation("a block that was not asked for")
-		}
-		return compact, err
+	answer, err := b.askForBlockData(from.ctx, from, kindCompactBlock, block[:], need{
+		replaceable: func() bool { return true }, // by the whole payload
+		obsolete:    func() bool { return b.has(block) },
 	})
 	if err != nil {
-		return err
+		return b.banIfViolation(from, err)
+	} else if len(answer) == 0 {
+		return errLacksBlock
+	}
+	compact, err := parseCompactBlock(answer)
+	if err == nil && compact.header.ID() != block {
+		err = violation("a block that was not asked for")
+	}
+	if err != nil {
+		return b.banIfViolation(from, err)
 	}
 	return b.rebuild(from, compact)
 }
@@ -170,6 +173,10 @@ func (b *blockRelay) rebuild(from *remote, compact compactBlock) error {
 	release := b.arriving.mark(try.block)
 	if len(missing) > 0 {
 		release()
+		// The attempt counts from here, or one peer's variants of a block could all wait, and fill gossipsub's validators.
+		if repeated, _ := b.failed.ContainsOrAdd(try, struct{}{}); repeated {
+			return chain.ErrNotRebuilt
+		}
 		if release, err = b.arriving.acquire(b.ctx, try.block); err != nil {
 			return err
 		}
@@ -178,7 +185,10 @@ func (b *blockRelay) rebuild(from *remote, compact compactBlock) error {
 	defer release()
 	if err == nil {
 		err = b.gossip.verify(from, func() error {
-			_, err := b.extended.SubmitRebuilt(header, txs, b.now())
+			tip, err := b.extended.SubmitRebuilt(header, txs, b.now())
+			for i := 0; tip && i < len(missing); i++ {
+				b.mempool.note(txs[missing[i]].ID()) // so that it is not fetched again from a peer that lacks the block
+			}
 			return err
 		})
 	}
@@ -209,11 +219,12 @@ func (b *blockRelay) complete(announcer *remote, block chain.State, compact comp
 		return slices.DeleteFunc(b.peers.all(), func(r *remote) bool {
 			claim := r.claim()
 			holds := r == announcer || claim.tip == block.ID || claim.work.Cmp(block.TotalWork) > 0
-			return !holds || r.legacy() || slices.Contains(failed, r) || r != announcer && b.shuns(r)
+			return !holds || slices.Contains(failed, r) || r != announcer && b.shuns(r)
 		})
 	}
+	n := need{replaceable: func() bool { return len(holders()) > 1 }, obsolete: func() bool { return b.has(block.ID) }}
 	for supplier, started := announcer, time.Now(); !b.has(block.ID); {
-		txs, err := b.fillGaps(supplier, compact, func() bool { return len(holders()) > 1 || b.has(block.ID) })
+		txs, err := b.fillGaps(supplier, compact, n)
 		if err == nil {
 			return txs, nil
 		}
@@ -221,17 +232,18 @@ func (b *blockRelay) complete(announcer *remote, block chain.State, compact comp
 			b.log.Debug("a peer did not supply a block's transactions", "peer", supplier.id, "error", err)
 			failed = append(failed, supplier)
 		}
-		others := holders()
-		if len(others) == 0 {
+		others := slices.DeleteFunc(holders(), (*remote).legacy) // a sync can ask those for the payload
+		if len(others) == 0 && !n.obsolete() {
 			return nil, errors.Wrap(chain.ErrNotRebuilt, "no peer supplied the missing transactions")
+		} else if len(others) > 0 {
+			supplier = others[rand.N(len(others))]
 		}
-		supplier = others[rand.N(len(others))]
 	}
 	return nil, chain.ErrKnown
 }
 
 // fillGaps makes one request for the transactions that the mempool lacks.
-func (b *blockRelay) fillGaps(supplier *remote, compact compactBlock, replaceable func() bool) ([]chain.Transaction, error) {
+func (b *blockRelay) fillGaps(supplier *remote, compact compactBlock, n need) ([]chain.Transaction, error) {
 	// Transactions that are on their way from this peer to the mempool may be the block's, so they arrive first.
 	ctx, cancel := context.WithTimeout(supplier.ctx, b.timing.poll)
 	defer cancel()
@@ -245,7 +257,7 @@ func (b *blockRelay) fillGaps(supplier *remote, compact compactBlock, replaceabl
 		return txs, nil
 	}
 	request := gapRequest{block: compact.header.ID(), positions: missing}
-	answer, err := b.askForBlockData(supplier.ctx, supplier, kindBlockTransactions, request.bytes(), replaceable)
+	answer, err := b.askForBlockData(supplier.ctx, supplier, kindBlockTransactions, request.bytes(), n)
 	var fetched []chain.Transaction
 	if err == nil {
 		fetched, err = parseGapAnswer(answer, len(missing))
@@ -255,7 +267,6 @@ func (b *blockRelay) fillGaps(supplier *remote, compact compactBlock, replaceabl
 	}
 	for i, tx := range fetched {
 		txs[missing[i]] = tx
-		b.mempool.note(tx.ID()) // so that it is not fetched again from a peer that lacks the block
 	}
 	b.counters.missingTransactions.Add(uint64(len(missing)))
 	return txs, nil

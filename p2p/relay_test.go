@@ -2,6 +2,7 @@ package p2p
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -244,4 +245,37 @@ func TestLegacyNodeBridgesTwoOthers(t *testing.T) {
 		t.Errorf("the bridge received %d bytes of version 2", bytes)
 	}
 	wantNoBans(t, ends[0], ends[1], bridge)
+}
+
+func TestWithheldBlockDoesNotStopSync(t *testing.T) {
+	t.Parallel()
+	n := chaintest.Network(t)
+	branch := chaintest.NewBranch(n)
+	withheld, honest, node := branch.Mine(pay(n, chaintest.Alice, 0)), mineEmpty(n, 2), startNode(t, n, withTimeout(never))
+	withholder := newRogue(node, withheld).version2().tampering(func(stream network.Stream, k kind, ids []chain.Hash, answer []byte) {
+		if k == kindCompactBlock || k == kindPayloads {
+			staySilent(stream, k, ids, answer)
+		} else {
+			answerHonestly(stream, k, ids, answer)
+		}
+	}).dial()
+	withholder.awaitAsked(kindPayloads, 1) // so the silence on the compact form did not hold it
+	node.feed(honest[0])                   // the withheld block no longer outweighs the tip
+	newRogue(node, honest[0]).dial().having(honest...)
+	node.awaitTip(honest...)
+	wantNoBans(t, node)
+}
+
+func TestOnePeersVariantsDoNotFillTheValidators(t *testing.T) {
+	t.Parallel()
+	n := chaintest.Network(t)
+	branch, txs := chaintest.NewBranch(n), payments(n, chaintest.Alice, 2)
+	block, node := branch.Mine(txs...), startNode(t, n, neverPolls, withTimeout(never)).holding(txs...)
+	liar, honest := newRogue(node).version2().tampering(on(kindBlockTransactions, staySilent)).join(), newRogue(node).version2().join()
+	for i := range blockValidations {
+		liar.publishCompact(compactBlock{header: block.Header, proof: block.Proof, ids: []shortID{{byte(i)}}})
+	}
+	eventually(t, "all but one are dropped", func() bool { return strings.Count(node.logs.String(), "put a block aside") == blockValidations-1 })
+	honest.publishCompact(compactOf(block))
+	node.awaitTip(block)
 }

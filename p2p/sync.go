@@ -122,6 +122,8 @@ func (s *syncer) takeTurn(source *remote) error {
 		s.announceBlock(s.chain.Tip().ID)
 	}
 	switch {
+	case errors.Is(err, errOutweighed):
+		return nil
 	case errors.Is(err, errOvertaken):
 		sleep(source.ctx, time.Until(ends)) // another pull is making progress, and the next peer's would only repeat it
 		return nil

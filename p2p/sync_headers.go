@@ -29,6 +29,7 @@ type pull struct {
 	*syncer
 	source            *remote
 	from              chain.State // the tip when it began
+	best              chain.State // the last header of the runs being stored
 	started, reported time.Time
 	compactFailed     bool   // so the remaining blocks are downloaded whole
 	goal              uint64 // what it last set the syncer's target to
@@ -97,6 +98,7 @@ func (p *pull) storeHeavier(runs <-chan run) error {
 	for r := range runs {
 		light = append(light, r)
 		if r.last.HeavierThan(p.chain.Tip().State) {
+			p.best = r.last
 			if err := p.store(light); err != nil {
 				return err
 			}

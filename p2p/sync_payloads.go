@@ -18,11 +18,18 @@ const (
 	maxHeld = 8 << 20
 )
 
-var errNoSupplier = errors.New("no peer supplied the payloads of its blocks")
+var (
+	errNoSupplier = errors.New("no peer supplied the payloads of its blocks")
+	errOutweighed = errors.New("the tip has caught up with its headers")
+)
 
 // download adds the blocks of proven headers in order, as their payloads arrive.
 func (p *pull) download(headers []chain.Proven) error {
-	p.downloading <- struct{}{}
+	select {
+	case p.downloading <- struct{}{}:
+	case <-p.source.ctx.Done():
+		return p.source.ctx.Err()
+	}
 	defer func() { <-p.downloading }()
 	if p.overtaken(headers) {
 		return errOvertaken
@@ -45,6 +52,11 @@ func (p *pull) download(headers []chain.Proven) error {
 // advance takes one step of a download, and returns how many of the leading blocks are then stored.
 func (p *pull) advance(headers []chain.Proven, payloads [][]byte) (done int, err error) {
 	next := headers[0].State()
+	if p.has(next.ID) { // after a restart, or because the locator skips heights
+		return 1, nil
+	} else if p.outweighed() {
+		return 0, errOutweighed
+	}
 	// Gossip may be bringing the next block. It cannot bring later ones, whose parents are unknown.
 	release, err := p.arriving.acquire(p.ctx, next.ID)
 	if err != nil {
@@ -52,7 +64,7 @@ func (p *pull) advance(headers []chain.Proven, payloads [][]byte) (done int, err
 	}
 	release = sync.OnceFunc(release)
 	defer release()
-	if p.has(next.ID) { // also after a restart, or because the locator skips heights
+	if p.has(next.ID) {
 		return 1, nil
 	}
 	p.report(next.Header.Height - 1)
@@ -79,6 +91,9 @@ func (p *pull) advance(headers []chain.Proven, payloads [][]byte) (done int, err
 	}
 	return 0, p.fetch(headers, payloads)
 }
+
+// outweighed reports whether the pull's headers no longer hold more work than the tip.
+func (p *pull) outweighed() bool { return !p.best.HeavierThan(p.chain.Tip().State) }
 
 // fetch makes one round of requests, one to each supplier. The missing payloads
 // are assigned round-robin, so that even a short answer holds blocks that are needed soon.
@@ -108,12 +123,14 @@ func (p *pull) fetch(headers []chain.Proven, payloads [][]byte) error {
 		for i := turn; i < len(missing) && len(share) < maxAskedIDs; i += len(suppliers) {
 			share = append(share, missing[i])
 		}
-		replaceable := func() bool {
-			return slices.ContainsFunc(p.suppliers(last), func(r *remote) bool { return r != supplier }) || p.has(last.ID)
-		}
+		n := need{obsolete: p.outweighed, replaceable: func() bool {
+			return slices.ContainsFunc(p.suppliers(last), func(r *remote) bool { return r != supplier })
+		}}
 		requests.Go(func() {
-			if err := p.fetchShare(supplier, share, headers, payloads, replaceable); err != nil {
-				supplier.shun()
+			if err := p.fetchShare(supplier, share, headers, payloads, n); err != nil {
+				if !p.outweighed() {
+					supplier.shun()
+				}
 				p.log.Debug("a peer did not supply payloads", "peer", supplier.id, "error", err)
 			} else {
 				delivered.Store(true)
@@ -121,7 +138,7 @@ func (p *pull) fetch(headers []chain.Proven, payloads [][]byte) error {
 		})
 	}
 	requests.Wait()
-	if lastResort && !delivered.Load() && len(p.suppliers(last)) == 0 && !p.has(last.ID) {
+	if lastResort && !delivered.Load() && !p.outweighed() {
 		return errNoSupplier
 	}
 	return nil
@@ -135,12 +152,12 @@ func (p *pull) suppliers(block chain.State) []*remote {
 	return slices.DeleteFunc(append([]*remote{p.source}, others...), p.shuns)
 }
 
-func (p *pull) fetchShare(supplier *remote, share []int, headers []chain.Proven, payloads [][]byte, replaceable func() bool) error {
+func (p *pull) fetchShare(supplier *remote, share []int, headers []chain.Proven, payloads [][]byte, n need) error {
 	ids := make([]chain.Hash, len(share))
 	for i, at := range share {
 		ids[i] = headers[at].State().ID
 	}
-	answer, err := p.askForBlockData(supplier.ctx, supplier, kindPayloads, hashBytes(ids), replaceable)
+	answer, err := p.askForBlockData(supplier.ctx, supplier, kindPayloads, hashBytes(ids), n)
 	var items [][]byte
 	if err == nil {
 		items, err = parseAnswerItems(answer, len(ids), fullAnswer)
