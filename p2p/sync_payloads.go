@@ -82,8 +82,8 @@ func (p *pull) advance(headers []chain.Proven, payloads [][]byte) (done int, err
 	if recent && !p.source.legacy() && !p.compactFailed {
 		release() // the rebuild lists the block itself
 		err := p.relay.fetch(p.source, next.ID)
-		if p.compactFailed = err != nil && !errors.Is(err, chain.ErrKnown); errors.Is(err, chain.ErrInvalid) {
-			return 0, err
+		if p.compactFailed = err != nil && !errors.Is(err, chain.ErrKnown); errors.IsAny(err, chain.ErrInvalid, errProtocol) {
+			return 0, err // The source is at fault, so it is not asked for the payload.
 		} else if err == nil {
 			p.added++
 		}
