@@ -1,3 +1,5 @@
+// Command agnode runs and talks to proof-of-work peer nodes whose work function
+// and payload format are the canonical agnentropic code.
 package main
 
 import (

@@ -111,12 +111,3 @@ func (m moments) lowerBound(z float64) int {
 	tail := (z*z - 1) / 6 * min(m.skew, 0) * min(20*m.deviation, 1)
 	return int(max(m.mean-z*m.deviation+tail+0.5, 0))
 }
-
-// mostBitsOfT returns a length that the product of the frequencies of the masks
-// from index lo up to hi nearly never exceeds.
-func mostBitsOfT(lo, hi int) int {
-	// The middle mask stands for all. Its earlier occurrences are close to a Poisson variable.
-	n, earlier := float64(hi-lo), float64(lo+hi)/2/span
-	deviation := math.Log2E * math.Sqrt(n*earlier) / (1 + earlier)
-	return int(n*math.Log2(1+earlier)+5*deviation) + 2
-}
