@@ -164,7 +164,17 @@ func TestBadMessagesOfVersion2AreBanned(t *testing.T) {
 	// answer makes the victim send a request of kind k, and gives it raw bytes.
 	answer := func(k kind, raw []byte) func(*rogue) {
 		return func(r *rogue) {
-			r.tampering(on(k, func(stream network.Stream, _ kind, _ []chain.Hash, _ []byte) { _, _ = stream.Write(raw) }))
+			r.tampering(func(stream network.Stream, asked kind, request []chain.Hash, honest []byte) {
+				switch asked {
+				case k:
+					_, _ = stream.Write(raw)
+				case kindPayloads:
+					// On a slow machine the victim may give up on k, and must then have to ask again.
+					_ = stream.Reset()
+				default:
+					answerHonestly(stream, asked, request, honest)
+				}
+			})
 			switch k {
 			case kindCompactBlock:
 				r.having(block)
