@@ -32,7 +32,7 @@ type sendReport struct {
 	Replaces chain.Hash    `json:"replaces,omitzero"`
 }
 
-const waitingHelp = `The command says what it is waiting for, and outlasts a node that is not up yet or
+const waitingHelp = `The command says what it is waiting for, and waits for a node that is not up yet or
 that restarts. Any number of payments may run at once from one key, through any
 nodes of a network. If you send them from one machine, exit code 0 means that the
 payment will be made, even with --confirmations 0.`
