@@ -14,14 +14,15 @@ import (
 
 // mayImport gives, for each top-level folder, the others that its code may use. "." is this package.
 var mayImport = map[string][]string{
-	".":     {},
-	"codec": {},
-	"pow":   {"codec"},
-	"chain": {"pow", "codec"},
-	"store": {"chain"},
-	"p2p":   {"chain"},
-	"node":  {".", "codec", "pow", "chain", "store", "p2p"},
-	"cmd":   {".", "codec", "pow", "chain", "store", "p2p", "node"},
+	".":        {},
+	"internal": {},
+	"codec":    {"internal"},
+	"pow":      {"codec", "internal"},
+	"chain":    {"pow", "codec"},
+	"store":    {"chain"},
+	"p2p":      {"chain"},
+	"node":     {".", "codec", "pow", "chain", "store", "p2p"},
+	"cmd":      {".", "codec", "pow", "chain", "store", "p2p", "node"},
 }
 
 // A ban keeps the packages that match from importing what matches imports.
@@ -36,7 +37,7 @@ var bans = []ban{
 	{`cmd/agnode/internal/(bench|compare|masklist|plot|show)`, `github.com/spf13/.*|cmd/agnode/internal/(cli|exit|terminal)`, "these are libraries, and know nothing of flags"},
 }
 
-const consensus = `codec|codec/(logplex|parallel|internal/\w+)|pow|pow/internal/\w+|chain|chain/internal/\w+`
+const consensus = `internal/\w+|codec|codec/(logplex|parallel|internal/\w+)|pow|pow/internal/\w+|chain|chain/internal/\w+`
 
 func matches(pattern, path string) bool {
 	return regexp.MustCompile("^(" + pattern + ")$").MatchString(path)

@@ -1298,3 +1298,1965 @@ block:
 	SUBQ        $0x40, SI
 	JGT         block
 	RET
+
+// func compressLanes(state *[8][16]uint32, texts *[16]*byte, from int, to int, lanes uint16)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·compressLanes(SB), NOSPLIT, $0-34
+	MOVQ    state+0(FP), AX
+	MOVQ    texts+8(FP), CX
+	MOVQ    from+16(FP), DX
+	MOVQ    to+24(FP), BX
+	MOVWLZX lanes+32(FP), SI
+	KMOVW   SI, K1
+
+block:
+	VBROADCASTI32X4 swapWords<>+0(SB), Z0
+	MOVQ            (CX), SI
+	VMOVDQU32       (SI)(DX*1), Z1
+	VPSHUFB         Z0, Z1, Z1
+	MOVQ            8(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z2
+	VPSHUFB         Z0, Z2, Z2
+	MOVQ            16(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z3
+	VPSHUFB         Z0, Z3, Z3
+	MOVQ            24(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z4
+	VPSHUFB         Z0, Z4, Z4
+	MOVQ            32(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z5
+	VPSHUFB         Z0, Z5, Z5
+	MOVQ            40(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z6
+	VPSHUFB         Z0, Z6, Z6
+	MOVQ            48(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z7
+	VPSHUFB         Z0, Z7, Z7
+	MOVQ            56(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z8
+	VPSHUFB         Z0, Z8, Z8
+	MOVQ            64(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z9
+	VPSHUFB         Z0, Z9, Z9
+	MOVQ            72(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z10
+	VPSHUFB         Z0, Z10, Z10
+	MOVQ            80(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z11
+	VPSHUFB         Z0, Z11, Z11
+	MOVQ            88(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z12
+	VPSHUFB         Z0, Z12, Z12
+	MOVQ            96(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z13
+	VPSHUFB         Z0, Z13, Z13
+	MOVQ            104(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z14
+	VPSHUFB         Z0, Z14, Z14
+	MOVQ            112(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z15
+	VPSHUFB         Z0, Z15, Z15
+	MOVQ            120(CX), SI
+	VMOVDQU32       (SI)(DX*1), Z16
+	VPSHUFB         Z0, Z16, Z16
+	VPUNPCKLDQ      Z3, Z1, Z0
+	VPUNPCKHDQ      Z3, Z1, Z1
+	VPUNPCKLDQ      Z4, Z2, Z3
+	VPUNPCKHDQ      Z4, Z2, Z2
+	VPUNPCKLDQ      Z7, Z5, Z4
+	VPUNPCKHDQ      Z7, Z5, Z5
+	VPUNPCKLDQ      Z8, Z6, Z7
+	VPUNPCKHDQ      Z8, Z6, Z6
+	VPUNPCKLDQ      Z11, Z9, Z8
+	VPUNPCKHDQ      Z11, Z9, Z9
+	VPUNPCKLDQ      Z12, Z10, Z11
+	VPUNPCKHDQ      Z12, Z10, Z10
+	VPUNPCKLDQ      Z15, Z13, Z12
+	VPUNPCKHDQ      Z15, Z13, Z13
+	VPUNPCKLDQ      Z16, Z14, Z15
+	VPUNPCKHDQ      Z16, Z14, Z14
+	VPUNPCKLDQ      Z3, Z0, Z16
+	VPUNPCKHDQ      Z3, Z0, Z0
+	VPUNPCKLDQ      Z2, Z1, Z3
+	VPUNPCKHDQ      Z2, Z1, Z1
+	VPUNPCKLDQ      Z7, Z4, Z2
+	VPUNPCKHDQ      Z7, Z4, Z4
+	VPUNPCKLDQ      Z6, Z5, Z7
+	VPUNPCKHDQ      Z6, Z5, Z5
+	VPUNPCKLDQ      Z11, Z8, Z6
+	VPUNPCKHDQ      Z11, Z8, Z8
+	VPUNPCKLDQ      Z10, Z9, Z11
+	VPUNPCKHDQ      Z10, Z9, Z9
+	VPUNPCKLDQ      Z15, Z12, Z10
+	VPUNPCKHDQ      Z15, Z12, Z12
+	VPUNPCKLDQ      Z14, Z13, Z15
+	VPUNPCKHDQ      Z14, Z13, Z13
+	VSHUFI32X4      $0x88, Z2, Z16, Z14
+	VSHUFI32X4      $0xdd, Z2, Z16, Z2
+	VSHUFI32X4      $0x88, Z4, Z0, Z16
+	VSHUFI32X4      $0xdd, Z4, Z0, Z0
+	VSHUFI32X4      $0x88, Z7, Z3, Z4
+	VSHUFI32X4      $0xdd, Z7, Z3, Z3
+	VSHUFI32X4      $0x88, Z5, Z1, Z7
+	VSHUFI32X4      $0xdd, Z5, Z1, Z1
+	VSHUFI32X4      $0x88, Z10, Z6, Z5
+	VSHUFI32X4      $0xdd, Z10, Z6, Z6
+	VSHUFI32X4      $0x88, Z12, Z8, Z10
+	VSHUFI32X4      $0xdd, Z12, Z8, Z8
+	VSHUFI32X4      $0x88, Z15, Z11, Z12
+	VSHUFI32X4      $0xdd, Z15, Z11, Z11
+	VSHUFI32X4      $0x88, Z13, Z9, Z15
+	VSHUFI32X4      $0xdd, Z13, Z9, Z9
+	VSHUFI32X4      $0x88, Z5, Z14, Z13
+	VSHUFI32X4      $0xdd, Z5, Z14, Z5
+	VSHUFI32X4      $0x88, Z10, Z16, Z14
+	VSHUFI32X4      $0xdd, Z10, Z16, Z10
+	VSHUFI32X4      $0x88, Z12, Z4, Z16
+	VSHUFI32X4      $0xdd, Z12, Z4, Z4
+	VSHUFI32X4      $0x88, Z15, Z7, Z12
+	VSHUFI32X4      $0xdd, Z15, Z7, Z7
+	VSHUFI32X4      $0x88, Z6, Z2, Z15
+	VSHUFI32X4      $0xdd, Z6, Z2, Z2
+	VSHUFI32X4      $0x88, Z8, Z0, Z6
+	VSHUFI32X4      $0xdd, Z8, Z0, Z0
+	VSHUFI32X4      $0x88, Z11, Z3, Z8
+	VSHUFI32X4      $0xdd, Z11, Z3, Z3
+	VSHUFI32X4      $0x88, Z9, Z1, Z11
+	VSHUFI32X4      $0xdd, Z9, Z1, Z1
+	VMOVDQU32       (AX), Z9
+	VMOVDQU32       64(AX), Z17
+	VMOVDQU32       128(AX), Z18
+	VMOVDQU32       192(AX), Z19
+	VMOVDQU32       256(AX), Z20
+	VMOVDQU32       320(AX), Z21
+	VMOVDQU32       384(AX), Z22
+	VMOVDQU32       448(AX), Z23
+	VPADDD.BCST     roundConstants<>+0(SB), Z23, Z23
+	VMOVDQA32       Z20, Z24
+	VPTERNLOGD      $0xca, Z22, Z21, Z24
+	VPADDD          Z13, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPADDD          Z23, Z19, Z19
+	VPRORD          $0x06, Z20, Z24
+	VPRORD          $0x0b, Z20, Z25
+	VPRORD          $0x19, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VMOVDQA32       Z9, Z25
+	VPTERNLOGD      $0xe8, Z18, Z17, Z25
+	VPADDD          Z25, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x02, Z9, Z24
+	VPRORD          $0x0d, Z9, Z25
+	VPRORD          $0x16, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VPADDD.BCST     roundConstants<>+4(SB), Z22, Z22
+	VMOVDQA32       Z19, Z24
+	VPTERNLOGD      $0xca, Z21, Z20, Z24
+	VPADDD          Z14, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPADDD          Z22, Z18, Z18
+	VPRORD          $0x06, Z19, Z24
+	VPRORD          $0x0b, Z19, Z25
+	VPRORD          $0x19, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VMOVDQA32       Z23, Z25
+	VPTERNLOGD      $0xe8, Z17, Z9, Z25
+	VPADDD          Z25, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x02, Z23, Z24
+	VPRORD          $0x0d, Z23, Z25
+	VPRORD          $0x16, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VPADDD.BCST     roundConstants<>+8(SB), Z21, Z21
+	VMOVDQA32       Z18, Z24
+	VPTERNLOGD      $0xca, Z20, Z19, Z24
+	VPADDD          Z16, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPADDD          Z21, Z17, Z17
+	VPRORD          $0x06, Z18, Z24
+	VPRORD          $0x0b, Z18, Z25
+	VPRORD          $0x19, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VMOVDQA32       Z22, Z25
+	VPTERNLOGD      $0xe8, Z9, Z23, Z25
+	VPADDD          Z25, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x02, Z22, Z24
+	VPRORD          $0x0d, Z22, Z25
+	VPRORD          $0x16, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VPADDD.BCST     roundConstants<>+12(SB), Z20, Z20
+	VMOVDQA32       Z17, Z24
+	VPTERNLOGD      $0xca, Z19, Z18, Z24
+	VPADDD          Z12, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPADDD          Z20, Z9, Z9
+	VPRORD          $0x06, Z17, Z24
+	VPRORD          $0x0b, Z17, Z25
+	VPRORD          $0x19, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VMOVDQA32       Z21, Z25
+	VPTERNLOGD      $0xe8, Z23, Z22, Z25
+	VPADDD          Z25, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x02, Z21, Z24
+	VPRORD          $0x0d, Z21, Z25
+	VPRORD          $0x16, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VPADDD.BCST     roundConstants<>+16(SB), Z19, Z19
+	VMOVDQA32       Z9, Z24
+	VPTERNLOGD      $0xca, Z18, Z17, Z24
+	VPADDD          Z15, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPADDD          Z19, Z23, Z23
+	VPRORD          $0x06, Z9, Z24
+	VPRORD          $0x0b, Z9, Z25
+	VPRORD          $0x19, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VMOVDQA32       Z20, Z25
+	VPTERNLOGD      $0xe8, Z22, Z21, Z25
+	VPADDD          Z25, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x02, Z20, Z24
+	VPRORD          $0x0d, Z20, Z25
+	VPRORD          $0x16, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VPADDD.BCST     roundConstants<>+20(SB), Z18, Z18
+	VMOVDQA32       Z23, Z24
+	VPTERNLOGD      $0xca, Z17, Z9, Z24
+	VPADDD          Z6, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPADDD          Z18, Z22, Z22
+	VPRORD          $0x06, Z23, Z24
+	VPRORD          $0x0b, Z23, Z25
+	VPRORD          $0x19, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VMOVDQA32       Z19, Z25
+	VPTERNLOGD      $0xe8, Z21, Z20, Z25
+	VPADDD          Z25, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x02, Z19, Z24
+	VPRORD          $0x0d, Z19, Z25
+	VPRORD          $0x16, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VPADDD.BCST     roundConstants<>+24(SB), Z17, Z17
+	VMOVDQA32       Z22, Z24
+	VPTERNLOGD      $0xca, Z9, Z23, Z24
+	VPADDD          Z8, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPADDD          Z17, Z21, Z21
+	VPRORD          $0x06, Z22, Z24
+	VPRORD          $0x0b, Z22, Z25
+	VPRORD          $0x19, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VMOVDQA32       Z18, Z25
+	VPTERNLOGD      $0xe8, Z20, Z19, Z25
+	VPADDD          Z25, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x02, Z18, Z24
+	VPRORD          $0x0d, Z18, Z25
+	VPRORD          $0x16, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VPADDD.BCST     roundConstants<>+28(SB), Z9, Z9
+	VMOVDQA32       Z21, Z24
+	VPTERNLOGD      $0xca, Z23, Z22, Z24
+	VPADDD          Z11, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPADDD          Z9, Z20, Z20
+	VPRORD          $0x06, Z21, Z24
+	VPRORD          $0x0b, Z21, Z25
+	VPRORD          $0x19, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VMOVDQA32       Z17, Z25
+	VPTERNLOGD      $0xe8, Z19, Z18, Z25
+	VPADDD          Z25, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x02, Z17, Z24
+	VPRORD          $0x0d, Z17, Z25
+	VPRORD          $0x16, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VPADDD.BCST     roundConstants<>+32(SB), Z23, Z23
+	VMOVDQA32       Z20, Z24
+	VPTERNLOGD      $0xca, Z22, Z21, Z24
+	VPADDD          Z5, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPADDD          Z23, Z19, Z19
+	VPRORD          $0x06, Z20, Z24
+	VPRORD          $0x0b, Z20, Z25
+	VPRORD          $0x19, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VMOVDQA32       Z9, Z25
+	VPTERNLOGD      $0xe8, Z18, Z17, Z25
+	VPADDD          Z25, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x02, Z9, Z24
+	VPRORD          $0x0d, Z9, Z25
+	VPRORD          $0x16, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VPADDD.BCST     roundConstants<>+36(SB), Z22, Z22
+	VMOVDQA32       Z19, Z24
+	VPTERNLOGD      $0xca, Z21, Z20, Z24
+	VPADDD          Z10, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPADDD          Z22, Z18, Z18
+	VPRORD          $0x06, Z19, Z24
+	VPRORD          $0x0b, Z19, Z25
+	VPRORD          $0x19, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VMOVDQA32       Z23, Z25
+	VPTERNLOGD      $0xe8, Z17, Z9, Z25
+	VPADDD          Z25, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x02, Z23, Z24
+	VPRORD          $0x0d, Z23, Z25
+	VPRORD          $0x16, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VPADDD.BCST     roundConstants<>+40(SB), Z21, Z21
+	VMOVDQA32       Z18, Z24
+	VPTERNLOGD      $0xca, Z20, Z19, Z24
+	VPADDD          Z4, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPADDD          Z21, Z17, Z17
+	VPRORD          $0x06, Z18, Z24
+	VPRORD          $0x0b, Z18, Z25
+	VPRORD          $0x19, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VMOVDQA32       Z22, Z25
+	VPTERNLOGD      $0xe8, Z9, Z23, Z25
+	VPADDD          Z25, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x02, Z22, Z24
+	VPRORD          $0x0d, Z22, Z25
+	VPRORD          $0x16, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VPADDD.BCST     roundConstants<>+44(SB), Z20, Z20
+	VMOVDQA32       Z17, Z24
+	VPTERNLOGD      $0xca, Z19, Z18, Z24
+	VPADDD          Z7, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPADDD          Z20, Z9, Z9
+	VPRORD          $0x06, Z17, Z24
+	VPRORD          $0x0b, Z17, Z25
+	VPRORD          $0x19, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VMOVDQA32       Z21, Z25
+	VPTERNLOGD      $0xe8, Z23, Z22, Z25
+	VPADDD          Z25, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x02, Z21, Z24
+	VPRORD          $0x0d, Z21, Z25
+	VPRORD          $0x16, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VPADDD.BCST     roundConstants<>+48(SB), Z19, Z19
+	VMOVDQA32       Z9, Z24
+	VPTERNLOGD      $0xca, Z18, Z17, Z24
+	VPADDD          Z2, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPADDD          Z19, Z23, Z23
+	VPRORD          $0x06, Z9, Z24
+	VPRORD          $0x0b, Z9, Z25
+	VPRORD          $0x19, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VMOVDQA32       Z20, Z25
+	VPTERNLOGD      $0xe8, Z22, Z21, Z25
+	VPADDD          Z25, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x02, Z20, Z24
+	VPRORD          $0x0d, Z20, Z25
+	VPRORD          $0x16, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VPADDD.BCST     roundConstants<>+52(SB), Z18, Z18
+	VMOVDQA32       Z23, Z24
+	VPTERNLOGD      $0xca, Z17, Z9, Z24
+	VPADDD          Z0, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPADDD          Z18, Z22, Z22
+	VPRORD          $0x06, Z23, Z24
+	VPRORD          $0x0b, Z23, Z25
+	VPRORD          $0x19, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VMOVDQA32       Z19, Z25
+	VPTERNLOGD      $0xe8, Z21, Z20, Z25
+	VPADDD          Z25, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x02, Z19, Z24
+	VPRORD          $0x0d, Z19, Z25
+	VPRORD          $0x16, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VPADDD.BCST     roundConstants<>+56(SB), Z17, Z17
+	VMOVDQA32       Z22, Z24
+	VPTERNLOGD      $0xca, Z9, Z23, Z24
+	VPADDD          Z3, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPADDD          Z17, Z21, Z21
+	VPRORD          $0x06, Z22, Z24
+	VPRORD          $0x0b, Z22, Z25
+	VPRORD          $0x19, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VMOVDQA32       Z18, Z25
+	VPTERNLOGD      $0xe8, Z20, Z19, Z25
+	VPADDD          Z25, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x02, Z18, Z24
+	VPRORD          $0x0d, Z18, Z25
+	VPRORD          $0x16, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VPADDD.BCST     roundConstants<>+60(SB), Z9, Z9
+	VMOVDQA32       Z21, Z24
+	VPTERNLOGD      $0xca, Z23, Z22, Z24
+	VPADDD          Z1, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPADDD          Z9, Z20, Z20
+	VPRORD          $0x06, Z21, Z24
+	VPRORD          $0x0b, Z21, Z25
+	VPRORD          $0x19, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VMOVDQA32       Z17, Z25
+	VPTERNLOGD      $0xe8, Z19, Z18, Z25
+	VPADDD          Z25, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x02, Z17, Z24
+	VPRORD          $0x0d, Z17, Z25
+	VPRORD          $0x16, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x07, Z14, Z24
+	VPRORD          $0x12, Z14, Z25
+	VPSRLD          $0x03, Z14, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z10, Z13, Z13
+	VPADDD          Z24, Z13, Z13
+	VPRORD          $0x11, Z3, Z24
+	VPRORD          $0x13, Z3, Z25
+	VPSRLD          $0x0a, Z3, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z13, Z13
+	VPADDD.BCST     roundConstants<>+64(SB), Z23, Z23
+	VMOVDQA32       Z20, Z24
+	VPTERNLOGD      $0xca, Z22, Z21, Z24
+	VPADDD          Z13, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPADDD          Z23, Z19, Z19
+	VPRORD          $0x06, Z20, Z24
+	VPRORD          $0x0b, Z20, Z25
+	VPRORD          $0x19, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VMOVDQA32       Z9, Z25
+	VPTERNLOGD      $0xe8, Z18, Z17, Z25
+	VPADDD          Z25, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x02, Z9, Z24
+	VPRORD          $0x0d, Z9, Z25
+	VPRORD          $0x16, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x07, Z16, Z24
+	VPRORD          $0x12, Z16, Z25
+	VPSRLD          $0x03, Z16, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z4, Z14, Z14
+	VPADDD          Z24, Z14, Z14
+	VPRORD          $0x11, Z1, Z24
+	VPRORD          $0x13, Z1, Z25
+	VPSRLD          $0x0a, Z1, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z14, Z14
+	VPADDD.BCST     roundConstants<>+68(SB), Z22, Z22
+	VMOVDQA32       Z19, Z24
+	VPTERNLOGD      $0xca, Z21, Z20, Z24
+	VPADDD          Z14, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPADDD          Z22, Z18, Z18
+	VPRORD          $0x06, Z19, Z24
+	VPRORD          $0x0b, Z19, Z25
+	VPRORD          $0x19, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VMOVDQA32       Z23, Z25
+	VPTERNLOGD      $0xe8, Z17, Z9, Z25
+	VPADDD          Z25, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x02, Z23, Z24
+	VPRORD          $0x0d, Z23, Z25
+	VPRORD          $0x16, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x07, Z12, Z24
+	VPRORD          $0x12, Z12, Z25
+	VPSRLD          $0x03, Z12, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z7, Z16, Z16
+	VPADDD          Z24, Z16, Z16
+	VPRORD          $0x11, Z13, Z24
+	VPRORD          $0x13, Z13, Z25
+	VPSRLD          $0x0a, Z13, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z16, Z16
+	VPADDD.BCST     roundConstants<>+72(SB), Z21, Z21
+	VMOVDQA32       Z18, Z24
+	VPTERNLOGD      $0xca, Z20, Z19, Z24
+	VPADDD          Z16, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPADDD          Z21, Z17, Z17
+	VPRORD          $0x06, Z18, Z24
+	VPRORD          $0x0b, Z18, Z25
+	VPRORD          $0x19, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VMOVDQA32       Z22, Z25
+	VPTERNLOGD      $0xe8, Z9, Z23, Z25
+	VPADDD          Z25, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x02, Z22, Z24
+	VPRORD          $0x0d, Z22, Z25
+	VPRORD          $0x16, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x07, Z15, Z24
+	VPRORD          $0x12, Z15, Z25
+	VPSRLD          $0x03, Z15, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z2, Z12, Z12
+	VPADDD          Z24, Z12, Z12
+	VPRORD          $0x11, Z14, Z24
+	VPRORD          $0x13, Z14, Z25
+	VPSRLD          $0x0a, Z14, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z12, Z12
+	VPADDD.BCST     roundConstants<>+76(SB), Z20, Z20
+	VMOVDQA32       Z17, Z24
+	VPTERNLOGD      $0xca, Z19, Z18, Z24
+	VPADDD          Z12, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPADDD          Z20, Z9, Z9
+	VPRORD          $0x06, Z17, Z24
+	VPRORD          $0x0b, Z17, Z25
+	VPRORD          $0x19, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VMOVDQA32       Z21, Z25
+	VPTERNLOGD      $0xe8, Z23, Z22, Z25
+	VPADDD          Z25, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x02, Z21, Z24
+	VPRORD          $0x0d, Z21, Z25
+	VPRORD          $0x16, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x07, Z6, Z24
+	VPRORD          $0x12, Z6, Z25
+	VPSRLD          $0x03, Z6, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z0, Z15, Z15
+	VPADDD          Z24, Z15, Z15
+	VPRORD          $0x11, Z16, Z24
+	VPRORD          $0x13, Z16, Z25
+	VPSRLD          $0x0a, Z16, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z15, Z15
+	VPADDD.BCST     roundConstants<>+80(SB), Z19, Z19
+	VMOVDQA32       Z9, Z24
+	VPTERNLOGD      $0xca, Z18, Z17, Z24
+	VPADDD          Z15, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPADDD          Z19, Z23, Z23
+	VPRORD          $0x06, Z9, Z24
+	VPRORD          $0x0b, Z9, Z25
+	VPRORD          $0x19, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VMOVDQA32       Z20, Z25
+	VPTERNLOGD      $0xe8, Z22, Z21, Z25
+	VPADDD          Z25, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x02, Z20, Z24
+	VPRORD          $0x0d, Z20, Z25
+	VPRORD          $0x16, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x07, Z8, Z24
+	VPRORD          $0x12, Z8, Z25
+	VPSRLD          $0x03, Z8, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z3, Z6, Z6
+	VPADDD          Z24, Z6, Z6
+	VPRORD          $0x11, Z12, Z24
+	VPRORD          $0x13, Z12, Z25
+	VPSRLD          $0x0a, Z12, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z6, Z6
+	VPADDD.BCST     roundConstants<>+84(SB), Z18, Z18
+	VMOVDQA32       Z23, Z24
+	VPTERNLOGD      $0xca, Z17, Z9, Z24
+	VPADDD          Z6, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPADDD          Z18, Z22, Z22
+	VPRORD          $0x06, Z23, Z24
+	VPRORD          $0x0b, Z23, Z25
+	VPRORD          $0x19, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VMOVDQA32       Z19, Z25
+	VPTERNLOGD      $0xe8, Z21, Z20, Z25
+	VPADDD          Z25, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x02, Z19, Z24
+	VPRORD          $0x0d, Z19, Z25
+	VPRORD          $0x16, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x07, Z11, Z24
+	VPRORD          $0x12, Z11, Z25
+	VPSRLD          $0x03, Z11, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z1, Z8, Z8
+	VPADDD          Z24, Z8, Z8
+	VPRORD          $0x11, Z15, Z24
+	VPRORD          $0x13, Z15, Z25
+	VPSRLD          $0x0a, Z15, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z8, Z8
+	VPADDD.BCST     roundConstants<>+88(SB), Z17, Z17
+	VMOVDQA32       Z22, Z24
+	VPTERNLOGD      $0xca, Z9, Z23, Z24
+	VPADDD          Z8, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPADDD          Z17, Z21, Z21
+	VPRORD          $0x06, Z22, Z24
+	VPRORD          $0x0b, Z22, Z25
+	VPRORD          $0x19, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VMOVDQA32       Z18, Z25
+	VPTERNLOGD      $0xe8, Z20, Z19, Z25
+	VPADDD          Z25, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x02, Z18, Z24
+	VPRORD          $0x0d, Z18, Z25
+	VPRORD          $0x16, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x07, Z5, Z24
+	VPRORD          $0x12, Z5, Z25
+	VPSRLD          $0x03, Z5, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z13, Z11, Z11
+	VPADDD          Z24, Z11, Z11
+	VPRORD          $0x11, Z6, Z24
+	VPRORD          $0x13, Z6, Z25
+	VPSRLD          $0x0a, Z6, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z11, Z11
+	VPADDD.BCST     roundConstants<>+92(SB), Z9, Z9
+	VMOVDQA32       Z21, Z24
+	VPTERNLOGD      $0xca, Z23, Z22, Z24
+	VPADDD          Z11, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPADDD          Z9, Z20, Z20
+	VPRORD          $0x06, Z21, Z24
+	VPRORD          $0x0b, Z21, Z25
+	VPRORD          $0x19, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VMOVDQA32       Z17, Z25
+	VPTERNLOGD      $0xe8, Z19, Z18, Z25
+	VPADDD          Z25, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x02, Z17, Z24
+	VPRORD          $0x0d, Z17, Z25
+	VPRORD          $0x16, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x07, Z10, Z24
+	VPRORD          $0x12, Z10, Z25
+	VPSRLD          $0x03, Z10, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z14, Z5, Z5
+	VPADDD          Z24, Z5, Z5
+	VPRORD          $0x11, Z8, Z24
+	VPRORD          $0x13, Z8, Z25
+	VPSRLD          $0x0a, Z8, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z5, Z5
+	VPADDD.BCST     roundConstants<>+96(SB), Z23, Z23
+	VMOVDQA32       Z20, Z24
+	VPTERNLOGD      $0xca, Z22, Z21, Z24
+	VPADDD          Z5, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPADDD          Z23, Z19, Z19
+	VPRORD          $0x06, Z20, Z24
+	VPRORD          $0x0b, Z20, Z25
+	VPRORD          $0x19, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VMOVDQA32       Z9, Z25
+	VPTERNLOGD      $0xe8, Z18, Z17, Z25
+	VPADDD          Z25, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x02, Z9, Z24
+	VPRORD          $0x0d, Z9, Z25
+	VPRORD          $0x16, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x07, Z4, Z24
+	VPRORD          $0x12, Z4, Z25
+	VPSRLD          $0x03, Z4, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z16, Z10, Z10
+	VPADDD          Z24, Z10, Z10
+	VPRORD          $0x11, Z11, Z24
+	VPRORD          $0x13, Z11, Z25
+	VPSRLD          $0x0a, Z11, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z10, Z10
+	VPADDD.BCST     roundConstants<>+100(SB), Z22, Z22
+	VMOVDQA32       Z19, Z24
+	VPTERNLOGD      $0xca, Z21, Z20, Z24
+	VPADDD          Z10, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPADDD          Z22, Z18, Z18
+	VPRORD          $0x06, Z19, Z24
+	VPRORD          $0x0b, Z19, Z25
+	VPRORD          $0x19, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VMOVDQA32       Z23, Z25
+	VPTERNLOGD      $0xe8, Z17, Z9, Z25
+	VPADDD          Z25, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x02, Z23, Z24
+	VPRORD          $0x0d, Z23, Z25
+	VPRORD          $0x16, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x07, Z7, Z24
+	VPRORD          $0x12, Z7, Z25
+	VPSRLD          $0x03, Z7, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z12, Z4, Z4
+	VPADDD          Z24, Z4, Z4
+	VPRORD          $0x11, Z5, Z24
+	VPRORD          $0x13, Z5, Z25
+	VPSRLD          $0x0a, Z5, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z4, Z4
+	VPADDD.BCST     roundConstants<>+104(SB), Z21, Z21
+	VMOVDQA32       Z18, Z24
+	VPTERNLOGD      $0xca, Z20, Z19, Z24
+	VPADDD          Z4, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPADDD          Z21, Z17, Z17
+	VPRORD          $0x06, Z18, Z24
+	VPRORD          $0x0b, Z18, Z25
+	VPRORD          $0x19, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VMOVDQA32       Z22, Z25
+	VPTERNLOGD      $0xe8, Z9, Z23, Z25
+	VPADDD          Z25, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x02, Z22, Z24
+	VPRORD          $0x0d, Z22, Z25
+	VPRORD          $0x16, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x07, Z2, Z24
+	VPRORD          $0x12, Z2, Z25
+	VPSRLD          $0x03, Z2, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z15, Z7, Z7
+	VPADDD          Z24, Z7, Z7
+	VPRORD          $0x11, Z10, Z24
+	VPRORD          $0x13, Z10, Z25
+	VPSRLD          $0x0a, Z10, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z7, Z7
+	VPADDD.BCST     roundConstants<>+108(SB), Z20, Z20
+	VMOVDQA32       Z17, Z24
+	VPTERNLOGD      $0xca, Z19, Z18, Z24
+	VPADDD          Z7, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPADDD          Z20, Z9, Z9
+	VPRORD          $0x06, Z17, Z24
+	VPRORD          $0x0b, Z17, Z25
+	VPRORD          $0x19, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VMOVDQA32       Z21, Z25
+	VPTERNLOGD      $0xe8, Z23, Z22, Z25
+	VPADDD          Z25, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x02, Z21, Z24
+	VPRORD          $0x0d, Z21, Z25
+	VPRORD          $0x16, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x07, Z0, Z24
+	VPRORD          $0x12, Z0, Z25
+	VPSRLD          $0x03, Z0, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z6, Z2, Z2
+	VPADDD          Z24, Z2, Z2
+	VPRORD          $0x11, Z4, Z24
+	VPRORD          $0x13, Z4, Z25
+	VPSRLD          $0x0a, Z4, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z2, Z2
+	VPADDD.BCST     roundConstants<>+112(SB), Z19, Z19
+	VMOVDQA32       Z9, Z24
+	VPTERNLOGD      $0xca, Z18, Z17, Z24
+	VPADDD          Z2, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPADDD          Z19, Z23, Z23
+	VPRORD          $0x06, Z9, Z24
+	VPRORD          $0x0b, Z9, Z25
+	VPRORD          $0x19, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VMOVDQA32       Z20, Z25
+	VPTERNLOGD      $0xe8, Z22, Z21, Z25
+	VPADDD          Z25, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x02, Z20, Z24
+	VPRORD          $0x0d, Z20, Z25
+	VPRORD          $0x16, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x07, Z3, Z24
+	VPRORD          $0x12, Z3, Z25
+	VPSRLD          $0x03, Z3, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z8, Z0, Z0
+	VPADDD          Z24, Z0, Z0
+	VPRORD          $0x11, Z7, Z24
+	VPRORD          $0x13, Z7, Z25
+	VPSRLD          $0x0a, Z7, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z0, Z0
+	VPADDD.BCST     roundConstants<>+116(SB), Z18, Z18
+	VMOVDQA32       Z23, Z24
+	VPTERNLOGD      $0xca, Z17, Z9, Z24
+	VPADDD          Z0, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPADDD          Z18, Z22, Z22
+	VPRORD          $0x06, Z23, Z24
+	VPRORD          $0x0b, Z23, Z25
+	VPRORD          $0x19, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VMOVDQA32       Z19, Z25
+	VPTERNLOGD      $0xe8, Z21, Z20, Z25
+	VPADDD          Z25, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x02, Z19, Z24
+	VPRORD          $0x0d, Z19, Z25
+	VPRORD          $0x16, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x07, Z1, Z24
+	VPRORD          $0x12, Z1, Z25
+	VPSRLD          $0x03, Z1, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z11, Z3, Z3
+	VPADDD          Z24, Z3, Z3
+	VPRORD          $0x11, Z2, Z24
+	VPRORD          $0x13, Z2, Z25
+	VPSRLD          $0x0a, Z2, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z3, Z3
+	VPADDD.BCST     roundConstants<>+120(SB), Z17, Z17
+	VMOVDQA32       Z22, Z24
+	VPTERNLOGD      $0xca, Z9, Z23, Z24
+	VPADDD          Z3, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPADDD          Z17, Z21, Z21
+	VPRORD          $0x06, Z22, Z24
+	VPRORD          $0x0b, Z22, Z25
+	VPRORD          $0x19, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VMOVDQA32       Z18, Z25
+	VPTERNLOGD      $0xe8, Z20, Z19, Z25
+	VPADDD          Z25, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x02, Z18, Z24
+	VPRORD          $0x0d, Z18, Z25
+	VPRORD          $0x16, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x07, Z13, Z24
+	VPRORD          $0x12, Z13, Z25
+	VPSRLD          $0x03, Z13, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z5, Z1, Z1
+	VPADDD          Z24, Z1, Z1
+	VPRORD          $0x11, Z0, Z24
+	VPRORD          $0x13, Z0, Z25
+	VPSRLD          $0x0a, Z0, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z1, Z1
+	VPADDD.BCST     roundConstants<>+124(SB), Z9, Z9
+	VMOVDQA32       Z21, Z24
+	VPTERNLOGD      $0xca, Z23, Z22, Z24
+	VPADDD          Z1, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPADDD          Z9, Z20, Z20
+	VPRORD          $0x06, Z21, Z24
+	VPRORD          $0x0b, Z21, Z25
+	VPRORD          $0x19, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VMOVDQA32       Z17, Z25
+	VPTERNLOGD      $0xe8, Z19, Z18, Z25
+	VPADDD          Z25, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x02, Z17, Z24
+	VPRORD          $0x0d, Z17, Z25
+	VPRORD          $0x16, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x07, Z14, Z24
+	VPRORD          $0x12, Z14, Z25
+	VPSRLD          $0x03, Z14, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z10, Z13, Z13
+	VPADDD          Z24, Z13, Z13
+	VPRORD          $0x11, Z3, Z24
+	VPRORD          $0x13, Z3, Z25
+	VPSRLD          $0x0a, Z3, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z13, Z13
+	VPADDD.BCST     roundConstants<>+128(SB), Z23, Z23
+	VMOVDQA32       Z20, Z24
+	VPTERNLOGD      $0xca, Z22, Z21, Z24
+	VPADDD          Z13, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPADDD          Z23, Z19, Z19
+	VPRORD          $0x06, Z20, Z24
+	VPRORD          $0x0b, Z20, Z25
+	VPRORD          $0x19, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VMOVDQA32       Z9, Z25
+	VPTERNLOGD      $0xe8, Z18, Z17, Z25
+	VPADDD          Z25, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x02, Z9, Z24
+	VPRORD          $0x0d, Z9, Z25
+	VPRORD          $0x16, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x07, Z16, Z24
+	VPRORD          $0x12, Z16, Z25
+	VPSRLD          $0x03, Z16, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z4, Z14, Z14
+	VPADDD          Z24, Z14, Z14
+	VPRORD          $0x11, Z1, Z24
+	VPRORD          $0x13, Z1, Z25
+	VPSRLD          $0x0a, Z1, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z14, Z14
+	VPADDD.BCST     roundConstants<>+132(SB), Z22, Z22
+	VMOVDQA32       Z19, Z24
+	VPTERNLOGD      $0xca, Z21, Z20, Z24
+	VPADDD          Z14, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPADDD          Z22, Z18, Z18
+	VPRORD          $0x06, Z19, Z24
+	VPRORD          $0x0b, Z19, Z25
+	VPRORD          $0x19, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VMOVDQA32       Z23, Z25
+	VPTERNLOGD      $0xe8, Z17, Z9, Z25
+	VPADDD          Z25, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x02, Z23, Z24
+	VPRORD          $0x0d, Z23, Z25
+	VPRORD          $0x16, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x07, Z12, Z24
+	VPRORD          $0x12, Z12, Z25
+	VPSRLD          $0x03, Z12, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z7, Z16, Z16
+	VPADDD          Z24, Z16, Z16
+	VPRORD          $0x11, Z13, Z24
+	VPRORD          $0x13, Z13, Z25
+	VPSRLD          $0x0a, Z13, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z16, Z16
+	VPADDD.BCST     roundConstants<>+136(SB), Z21, Z21
+	VMOVDQA32       Z18, Z24
+	VPTERNLOGD      $0xca, Z20, Z19, Z24
+	VPADDD          Z16, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPADDD          Z21, Z17, Z17
+	VPRORD          $0x06, Z18, Z24
+	VPRORD          $0x0b, Z18, Z25
+	VPRORD          $0x19, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VMOVDQA32       Z22, Z25
+	VPTERNLOGD      $0xe8, Z9, Z23, Z25
+	VPADDD          Z25, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x02, Z22, Z24
+	VPRORD          $0x0d, Z22, Z25
+	VPRORD          $0x16, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x07, Z15, Z24
+	VPRORD          $0x12, Z15, Z25
+	VPSRLD          $0x03, Z15, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z2, Z12, Z12
+	VPADDD          Z24, Z12, Z12
+	VPRORD          $0x11, Z14, Z24
+	VPRORD          $0x13, Z14, Z25
+	VPSRLD          $0x0a, Z14, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z12, Z12
+	VPADDD.BCST     roundConstants<>+140(SB), Z20, Z20
+	VMOVDQA32       Z17, Z24
+	VPTERNLOGD      $0xca, Z19, Z18, Z24
+	VPADDD          Z12, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPADDD          Z20, Z9, Z9
+	VPRORD          $0x06, Z17, Z24
+	VPRORD          $0x0b, Z17, Z25
+	VPRORD          $0x19, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VMOVDQA32       Z21, Z25
+	VPTERNLOGD      $0xe8, Z23, Z22, Z25
+	VPADDD          Z25, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x02, Z21, Z24
+	VPRORD          $0x0d, Z21, Z25
+	VPRORD          $0x16, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x07, Z6, Z24
+	VPRORD          $0x12, Z6, Z25
+	VPSRLD          $0x03, Z6, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z0, Z15, Z15
+	VPADDD          Z24, Z15, Z15
+	VPRORD          $0x11, Z16, Z24
+	VPRORD          $0x13, Z16, Z25
+	VPSRLD          $0x0a, Z16, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z15, Z15
+	VPADDD.BCST     roundConstants<>+144(SB), Z19, Z19
+	VMOVDQA32       Z9, Z24
+	VPTERNLOGD      $0xca, Z18, Z17, Z24
+	VPADDD          Z15, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPADDD          Z19, Z23, Z23
+	VPRORD          $0x06, Z9, Z24
+	VPRORD          $0x0b, Z9, Z25
+	VPRORD          $0x19, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VMOVDQA32       Z20, Z25
+	VPTERNLOGD      $0xe8, Z22, Z21, Z25
+	VPADDD          Z25, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x02, Z20, Z24
+	VPRORD          $0x0d, Z20, Z25
+	VPRORD          $0x16, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x07, Z8, Z24
+	VPRORD          $0x12, Z8, Z25
+	VPSRLD          $0x03, Z8, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z3, Z6, Z6
+	VPADDD          Z24, Z6, Z6
+	VPRORD          $0x11, Z12, Z24
+	VPRORD          $0x13, Z12, Z25
+	VPSRLD          $0x0a, Z12, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z6, Z6
+	VPADDD.BCST     roundConstants<>+148(SB), Z18, Z18
+	VMOVDQA32       Z23, Z24
+	VPTERNLOGD      $0xca, Z17, Z9, Z24
+	VPADDD          Z6, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPADDD          Z18, Z22, Z22
+	VPRORD          $0x06, Z23, Z24
+	VPRORD          $0x0b, Z23, Z25
+	VPRORD          $0x19, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VMOVDQA32       Z19, Z25
+	VPTERNLOGD      $0xe8, Z21, Z20, Z25
+	VPADDD          Z25, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x02, Z19, Z24
+	VPRORD          $0x0d, Z19, Z25
+	VPRORD          $0x16, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x07, Z11, Z24
+	VPRORD          $0x12, Z11, Z25
+	VPSRLD          $0x03, Z11, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z1, Z8, Z8
+	VPADDD          Z24, Z8, Z8
+	VPRORD          $0x11, Z15, Z24
+	VPRORD          $0x13, Z15, Z25
+	VPSRLD          $0x0a, Z15, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z8, Z8
+	VPADDD.BCST     roundConstants<>+152(SB), Z17, Z17
+	VMOVDQA32       Z22, Z24
+	VPTERNLOGD      $0xca, Z9, Z23, Z24
+	VPADDD          Z8, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPADDD          Z17, Z21, Z21
+	VPRORD          $0x06, Z22, Z24
+	VPRORD          $0x0b, Z22, Z25
+	VPRORD          $0x19, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VMOVDQA32       Z18, Z25
+	VPTERNLOGD      $0xe8, Z20, Z19, Z25
+	VPADDD          Z25, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x02, Z18, Z24
+	VPRORD          $0x0d, Z18, Z25
+	VPRORD          $0x16, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x07, Z5, Z24
+	VPRORD          $0x12, Z5, Z25
+	VPSRLD          $0x03, Z5, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z13, Z11, Z11
+	VPADDD          Z24, Z11, Z11
+	VPRORD          $0x11, Z6, Z24
+	VPRORD          $0x13, Z6, Z25
+	VPSRLD          $0x0a, Z6, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z11, Z11
+	VPADDD.BCST     roundConstants<>+156(SB), Z9, Z9
+	VMOVDQA32       Z21, Z24
+	VPTERNLOGD      $0xca, Z23, Z22, Z24
+	VPADDD          Z11, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPADDD          Z9, Z20, Z20
+	VPRORD          $0x06, Z21, Z24
+	VPRORD          $0x0b, Z21, Z25
+	VPRORD          $0x19, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VMOVDQA32       Z17, Z25
+	VPTERNLOGD      $0xe8, Z19, Z18, Z25
+	VPADDD          Z25, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x02, Z17, Z24
+	VPRORD          $0x0d, Z17, Z25
+	VPRORD          $0x16, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x07, Z10, Z24
+	VPRORD          $0x12, Z10, Z25
+	VPSRLD          $0x03, Z10, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z14, Z5, Z5
+	VPADDD          Z24, Z5, Z5
+	VPRORD          $0x11, Z8, Z24
+	VPRORD          $0x13, Z8, Z25
+	VPSRLD          $0x0a, Z8, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z5, Z5
+	VPADDD.BCST     roundConstants<>+160(SB), Z23, Z23
+	VMOVDQA32       Z20, Z24
+	VPTERNLOGD      $0xca, Z22, Z21, Z24
+	VPADDD          Z5, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPADDD          Z23, Z19, Z19
+	VPRORD          $0x06, Z20, Z24
+	VPRORD          $0x0b, Z20, Z25
+	VPRORD          $0x19, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VMOVDQA32       Z9, Z25
+	VPTERNLOGD      $0xe8, Z18, Z17, Z25
+	VPADDD          Z25, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x02, Z9, Z24
+	VPRORD          $0x0d, Z9, Z25
+	VPRORD          $0x16, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x07, Z4, Z24
+	VPRORD          $0x12, Z4, Z25
+	VPSRLD          $0x03, Z4, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z16, Z10, Z10
+	VPADDD          Z24, Z10, Z10
+	VPRORD          $0x11, Z11, Z24
+	VPRORD          $0x13, Z11, Z25
+	VPSRLD          $0x0a, Z11, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z10, Z10
+	VPADDD.BCST     roundConstants<>+164(SB), Z22, Z22
+	VMOVDQA32       Z19, Z24
+	VPTERNLOGD      $0xca, Z21, Z20, Z24
+	VPADDD          Z10, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPADDD          Z22, Z18, Z18
+	VPRORD          $0x06, Z19, Z24
+	VPRORD          $0x0b, Z19, Z25
+	VPRORD          $0x19, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VMOVDQA32       Z23, Z25
+	VPTERNLOGD      $0xe8, Z17, Z9, Z25
+	VPADDD          Z25, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x02, Z23, Z24
+	VPRORD          $0x0d, Z23, Z25
+	VPRORD          $0x16, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x07, Z7, Z24
+	VPRORD          $0x12, Z7, Z25
+	VPSRLD          $0x03, Z7, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z12, Z4, Z4
+	VPADDD          Z24, Z4, Z4
+	VPRORD          $0x11, Z5, Z24
+	VPRORD          $0x13, Z5, Z25
+	VPSRLD          $0x0a, Z5, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z4, Z4
+	VPADDD.BCST     roundConstants<>+168(SB), Z21, Z21
+	VMOVDQA32       Z18, Z24
+	VPTERNLOGD      $0xca, Z20, Z19, Z24
+	VPADDD          Z4, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPADDD          Z21, Z17, Z17
+	VPRORD          $0x06, Z18, Z24
+	VPRORD          $0x0b, Z18, Z25
+	VPRORD          $0x19, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VMOVDQA32       Z22, Z25
+	VPTERNLOGD      $0xe8, Z9, Z23, Z25
+	VPADDD          Z25, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x02, Z22, Z24
+	VPRORD          $0x0d, Z22, Z25
+	VPRORD          $0x16, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x07, Z2, Z24
+	VPRORD          $0x12, Z2, Z25
+	VPSRLD          $0x03, Z2, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z15, Z7, Z7
+	VPADDD          Z24, Z7, Z7
+	VPRORD          $0x11, Z10, Z24
+	VPRORD          $0x13, Z10, Z25
+	VPSRLD          $0x0a, Z10, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z7, Z7
+	VPADDD.BCST     roundConstants<>+172(SB), Z20, Z20
+	VMOVDQA32       Z17, Z24
+	VPTERNLOGD      $0xca, Z19, Z18, Z24
+	VPADDD          Z7, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPADDD          Z20, Z9, Z9
+	VPRORD          $0x06, Z17, Z24
+	VPRORD          $0x0b, Z17, Z25
+	VPRORD          $0x19, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VMOVDQA32       Z21, Z25
+	VPTERNLOGD      $0xe8, Z23, Z22, Z25
+	VPADDD          Z25, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x02, Z21, Z24
+	VPRORD          $0x0d, Z21, Z25
+	VPRORD          $0x16, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x07, Z0, Z24
+	VPRORD          $0x12, Z0, Z25
+	VPSRLD          $0x03, Z0, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z6, Z2, Z2
+	VPADDD          Z24, Z2, Z2
+	VPRORD          $0x11, Z4, Z24
+	VPRORD          $0x13, Z4, Z25
+	VPSRLD          $0x0a, Z4, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z2, Z2
+	VPADDD.BCST     roundConstants<>+176(SB), Z19, Z19
+	VMOVDQA32       Z9, Z24
+	VPTERNLOGD      $0xca, Z18, Z17, Z24
+	VPADDD          Z2, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPADDD          Z19, Z23, Z23
+	VPRORD          $0x06, Z9, Z24
+	VPRORD          $0x0b, Z9, Z25
+	VPRORD          $0x19, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VMOVDQA32       Z20, Z25
+	VPTERNLOGD      $0xe8, Z22, Z21, Z25
+	VPADDD          Z25, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x02, Z20, Z24
+	VPRORD          $0x0d, Z20, Z25
+	VPRORD          $0x16, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x07, Z3, Z24
+	VPRORD          $0x12, Z3, Z25
+	VPSRLD          $0x03, Z3, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z8, Z0, Z0
+	VPADDD          Z24, Z0, Z0
+	VPRORD          $0x11, Z7, Z24
+	VPRORD          $0x13, Z7, Z25
+	VPSRLD          $0x0a, Z7, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z0, Z0
+	VPADDD.BCST     roundConstants<>+180(SB), Z18, Z18
+	VMOVDQA32       Z23, Z24
+	VPTERNLOGD      $0xca, Z17, Z9, Z24
+	VPADDD          Z0, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPADDD          Z18, Z22, Z22
+	VPRORD          $0x06, Z23, Z24
+	VPRORD          $0x0b, Z23, Z25
+	VPRORD          $0x19, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VMOVDQA32       Z19, Z25
+	VPTERNLOGD      $0xe8, Z21, Z20, Z25
+	VPADDD          Z25, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x02, Z19, Z24
+	VPRORD          $0x0d, Z19, Z25
+	VPRORD          $0x16, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x07, Z1, Z24
+	VPRORD          $0x12, Z1, Z25
+	VPSRLD          $0x03, Z1, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z11, Z3, Z3
+	VPADDD          Z24, Z3, Z3
+	VPRORD          $0x11, Z2, Z24
+	VPRORD          $0x13, Z2, Z25
+	VPSRLD          $0x0a, Z2, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z3, Z3
+	VPADDD.BCST     roundConstants<>+184(SB), Z17, Z17
+	VMOVDQA32       Z22, Z24
+	VPTERNLOGD      $0xca, Z9, Z23, Z24
+	VPADDD          Z3, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPADDD          Z17, Z21, Z21
+	VPRORD          $0x06, Z22, Z24
+	VPRORD          $0x0b, Z22, Z25
+	VPRORD          $0x19, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VMOVDQA32       Z18, Z25
+	VPTERNLOGD      $0xe8, Z20, Z19, Z25
+	VPADDD          Z25, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x02, Z18, Z24
+	VPRORD          $0x0d, Z18, Z25
+	VPRORD          $0x16, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x07, Z13, Z24
+	VPRORD          $0x12, Z13, Z25
+	VPSRLD          $0x03, Z13, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z5, Z1, Z1
+	VPADDD          Z24, Z1, Z1
+	VPRORD          $0x11, Z0, Z24
+	VPRORD          $0x13, Z0, Z25
+	VPSRLD          $0x0a, Z0, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z1, Z1
+	VPADDD.BCST     roundConstants<>+188(SB), Z9, Z9
+	VMOVDQA32       Z21, Z24
+	VPTERNLOGD      $0xca, Z23, Z22, Z24
+	VPADDD          Z1, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPADDD          Z9, Z20, Z20
+	VPRORD          $0x06, Z21, Z24
+	VPRORD          $0x0b, Z21, Z25
+	VPRORD          $0x19, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VMOVDQA32       Z17, Z25
+	VPTERNLOGD      $0xe8, Z19, Z18, Z25
+	VPADDD          Z25, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x02, Z17, Z24
+	VPRORD          $0x0d, Z17, Z25
+	VPRORD          $0x16, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x07, Z14, Z24
+	VPRORD          $0x12, Z14, Z25
+	VPSRLD          $0x03, Z14, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z10, Z13, Z13
+	VPADDD          Z24, Z13, Z13
+	VPRORD          $0x11, Z3, Z24
+	VPRORD          $0x13, Z3, Z25
+	VPSRLD          $0x0a, Z3, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z13, Z13
+	VPADDD.BCST     roundConstants<>+192(SB), Z23, Z23
+	VMOVDQA32       Z20, Z24
+	VPTERNLOGD      $0xca, Z22, Z21, Z24
+	VPADDD          Z13, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPADDD          Z23, Z19, Z19
+	VPRORD          $0x06, Z20, Z24
+	VPRORD          $0x0b, Z20, Z25
+	VPRORD          $0x19, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VMOVDQA32       Z9, Z25
+	VPTERNLOGD      $0xe8, Z18, Z17, Z25
+	VPADDD          Z25, Z23, Z23
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x02, Z9, Z24
+	VPRORD          $0x0d, Z9, Z25
+	VPRORD          $0x16, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VPRORD          $0x07, Z16, Z24
+	VPRORD          $0x12, Z16, Z25
+	VPSRLD          $0x03, Z16, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z4, Z14, Z14
+	VPADDD          Z24, Z14, Z14
+	VPRORD          $0x11, Z1, Z24
+	VPRORD          $0x13, Z1, Z25
+	VPSRLD          $0x0a, Z1, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z14, Z14
+	VPADDD.BCST     roundConstants<>+196(SB), Z22, Z22
+	VMOVDQA32       Z19, Z24
+	VPTERNLOGD      $0xca, Z21, Z20, Z24
+	VPADDD          Z14, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPADDD          Z22, Z18, Z18
+	VPRORD          $0x06, Z19, Z24
+	VPRORD          $0x0b, Z19, Z25
+	VPRORD          $0x19, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VMOVDQA32       Z23, Z25
+	VPTERNLOGD      $0xe8, Z17, Z9, Z25
+	VPADDD          Z25, Z22, Z22
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x02, Z23, Z24
+	VPRORD          $0x0d, Z23, Z25
+	VPRORD          $0x16, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VPRORD          $0x07, Z12, Z24
+	VPRORD          $0x12, Z12, Z25
+	VPSRLD          $0x03, Z12, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z7, Z16, Z16
+	VPADDD          Z24, Z16, Z16
+	VPRORD          $0x11, Z13, Z24
+	VPRORD          $0x13, Z13, Z25
+	VPSRLD          $0x0a, Z13, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z16, Z16
+	VPADDD.BCST     roundConstants<>+200(SB), Z21, Z21
+	VMOVDQA32       Z18, Z24
+	VPTERNLOGD      $0xca, Z20, Z19, Z24
+	VPADDD          Z16, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPADDD          Z21, Z17, Z17
+	VPRORD          $0x06, Z18, Z24
+	VPRORD          $0x0b, Z18, Z25
+	VPRORD          $0x19, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VMOVDQA32       Z22, Z25
+	VPTERNLOGD      $0xe8, Z9, Z23, Z25
+	VPADDD          Z25, Z21, Z21
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x02, Z22, Z24
+	VPRORD          $0x0d, Z22, Z25
+	VPRORD          $0x16, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VPRORD          $0x07, Z15, Z24
+	VPRORD          $0x12, Z15, Z25
+	VPSRLD          $0x03, Z15, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z2, Z12, Z12
+	VPADDD          Z24, Z12, Z12
+	VPRORD          $0x11, Z14, Z24
+	VPRORD          $0x13, Z14, Z25
+	VPSRLD          $0x0a, Z14, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z12, Z12
+	VPADDD.BCST     roundConstants<>+204(SB), Z20, Z20
+	VMOVDQA32       Z17, Z24
+	VPTERNLOGD      $0xca, Z19, Z18, Z24
+	VPADDD          Z12, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPADDD          Z20, Z9, Z9
+	VPRORD          $0x06, Z17, Z24
+	VPRORD          $0x0b, Z17, Z25
+	VPRORD          $0x19, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VMOVDQA32       Z21, Z25
+	VPTERNLOGD      $0xe8, Z23, Z22, Z25
+	VPADDD          Z25, Z20, Z20
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x02, Z21, Z24
+	VPRORD          $0x0d, Z21, Z25
+	VPRORD          $0x16, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VPRORD          $0x07, Z6, Z24
+	VPRORD          $0x12, Z6, Z25
+	VPSRLD          $0x03, Z6, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z0, Z15, Z15
+	VPADDD          Z24, Z15, Z15
+	VPRORD          $0x11, Z16, Z24
+	VPRORD          $0x13, Z16, Z25
+	VPSRLD          $0x0a, Z16, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z15, Z15
+	VPADDD.BCST     roundConstants<>+208(SB), Z19, Z19
+	VMOVDQA32       Z9, Z24
+	VPTERNLOGD      $0xca, Z18, Z17, Z24
+	VPADDD          Z15, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPADDD          Z19, Z23, Z23
+	VPRORD          $0x06, Z9, Z24
+	VPRORD          $0x0b, Z9, Z25
+	VPRORD          $0x19, Z9, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z23, Z23
+	VMOVDQA32       Z20, Z25
+	VPTERNLOGD      $0xe8, Z22, Z21, Z25
+	VPADDD          Z25, Z19, Z19
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x02, Z20, Z24
+	VPRORD          $0x0d, Z20, Z25
+	VPRORD          $0x16, Z20, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z19, Z19
+	VPRORD          $0x07, Z8, Z24
+	VPRORD          $0x12, Z8, Z25
+	VPSRLD          $0x03, Z8, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z3, Z6, Z6
+	VPADDD          Z24, Z6, Z6
+	VPRORD          $0x11, Z12, Z24
+	VPRORD          $0x13, Z12, Z25
+	VPSRLD          $0x0a, Z12, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z6, Z6
+	VPADDD.BCST     roundConstants<>+212(SB), Z18, Z18
+	VMOVDQA32       Z23, Z24
+	VPTERNLOGD      $0xca, Z17, Z9, Z24
+	VPADDD          Z6, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPADDD          Z18, Z22, Z22
+	VPRORD          $0x06, Z23, Z24
+	VPRORD          $0x0b, Z23, Z25
+	VPRORD          $0x19, Z23, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z22, Z22
+	VMOVDQA32       Z19, Z25
+	VPTERNLOGD      $0xe8, Z21, Z20, Z25
+	VPADDD          Z25, Z18, Z18
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x02, Z19, Z24
+	VPRORD          $0x0d, Z19, Z25
+	VPRORD          $0x16, Z19, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z18, Z18
+	VPRORD          $0x07, Z11, Z24
+	VPRORD          $0x12, Z11, Z25
+	VPSRLD          $0x03, Z11, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z1, Z8, Z8
+	VPADDD          Z24, Z8, Z8
+	VPRORD          $0x11, Z15, Z24
+	VPRORD          $0x13, Z15, Z25
+	VPSRLD          $0x0a, Z15, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z8, Z8
+	VPADDD.BCST     roundConstants<>+216(SB), Z17, Z17
+	VMOVDQA32       Z22, Z24
+	VPTERNLOGD      $0xca, Z9, Z23, Z24
+	VPADDD          Z8, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPADDD          Z17, Z21, Z21
+	VPRORD          $0x06, Z22, Z24
+	VPRORD          $0x0b, Z22, Z25
+	VPRORD          $0x19, Z22, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z21, Z21
+	VMOVDQA32       Z18, Z25
+	VPTERNLOGD      $0xe8, Z20, Z19, Z25
+	VPADDD          Z25, Z17, Z17
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x02, Z18, Z24
+	VPRORD          $0x0d, Z18, Z25
+	VPRORD          $0x16, Z18, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z17, Z17
+	VPRORD          $0x07, Z5, Z24
+	VPRORD          $0x12, Z5, Z25
+	VPSRLD          $0x03, Z5, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z13, Z11, Z11
+	VPADDD          Z24, Z11, Z11
+	VPRORD          $0x11, Z6, Z24
+	VPRORD          $0x13, Z6, Z25
+	VPSRLD          $0x0a, Z6, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z11, Z11
+	VPADDD.BCST     roundConstants<>+220(SB), Z9, Z9
+	VMOVDQA32       Z21, Z24
+	VPTERNLOGD      $0xca, Z23, Z22, Z24
+	VPADDD          Z11, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPADDD          Z9, Z20, Z20
+	VPRORD          $0x06, Z21, Z24
+	VPRORD          $0x0b, Z21, Z25
+	VPRORD          $0x19, Z21, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z20, Z20
+	VMOVDQA32       Z17, Z25
+	VPTERNLOGD      $0xe8, Z19, Z18, Z25
+	VPADDD          Z25, Z9, Z9
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x02, Z17, Z24
+	VPRORD          $0x0d, Z17, Z25
+	VPRORD          $0x16, Z17, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z24, Z9, Z9
+	VPRORD          $0x07, Z10, Z24
+	VPRORD          $0x12, Z10, Z25
+	VPSRLD          $0x03, Z10, Z26
+	VPTERNLOGD      $0x96, Z26, Z25, Z24
+	VPADDD          Z14, Z5, Z5
+	VPADDD          Z24, Z5, Z5
+	VPRORD          $0x11, Z8, Z14
+	VPRORD          $0x13, Z8, Z24
+	VPSRLD          $0x0a, Z8, Z25
+	VPTERNLOGD      $0x96, Z25, Z24, Z14
+	VPADDD          Z14, Z5, Z5
+	VPADDD.BCST     roundConstants<>+224(SB), Z23, Z23
+	VMOVDQA32       Z20, Z14
+	VPTERNLOGD      $0xca, Z22, Z21, Z14
+	VPADDD          Z5, Z23, Z23
+	VPADDD          Z14, Z23, Z23
+	VPADDD          Z23, Z19, Z19
+	VPRORD          $0x06, Z20, Z14
+	VPRORD          $0x0b, Z20, Z24
+	VPRORD          $0x19, Z20, Z25
+	VPTERNLOGD      $0x96, Z25, Z24, Z14
+	VPADDD          Z14, Z19, Z19
+	VMOVDQA32       Z9, Z24
+	VPTERNLOGD      $0xe8, Z18, Z17, Z24
+	VPADDD          Z24, Z23, Z23
+	VPADDD          Z14, Z23, Z23
+	VPRORD          $0x02, Z9, Z14
+	VPRORD          $0x0d, Z9, Z24
+	VPRORD          $0x16, Z9, Z25
+	VPTERNLOGD      $0x96, Z25, Z24, Z14
+	VPADDD          Z14, Z23, Z23
+	VPRORD          $0x07, Z4, Z14
+	VPRORD          $0x12, Z4, Z24
+	VPSRLD          $0x03, Z4, Z25
+	VPTERNLOGD      $0x96, Z25, Z24, Z14
+	VPADDD          Z16, Z10, Z10
+	VPADDD          Z14, Z10, Z10
+	VPRORD          $0x11, Z11, Z14
+	VPRORD          $0x13, Z11, Z16
+	VPSRLD          $0x0a, Z11, Z24
+	VPTERNLOGD      $0x96, Z24, Z16, Z14
+	VPADDD          Z14, Z10, Z10
+	VPADDD.BCST     roundConstants<>+228(SB), Z22, Z22
+	VMOVDQA32       Z19, Z14
+	VPTERNLOGD      $0xca, Z21, Z20, Z14
+	VPADDD          Z10, Z22, Z22
+	VPADDD          Z14, Z22, Z22
+	VPADDD          Z22, Z18, Z18
+	VPRORD          $0x06, Z19, Z14
+	VPRORD          $0x0b, Z19, Z16
+	VPRORD          $0x19, Z19, Z24
+	VPTERNLOGD      $0x96, Z24, Z16, Z14
+	VPADDD          Z14, Z18, Z18
+	VMOVDQA32       Z23, Z16
+	VPTERNLOGD      $0xe8, Z17, Z9, Z16
+	VPADDD          Z16, Z22, Z22
+	VPADDD          Z14, Z22, Z22
+	VPRORD          $0x02, Z23, Z14
+	VPRORD          $0x0d, Z23, Z16
+	VPRORD          $0x16, Z23, Z24
+	VPTERNLOGD      $0x96, Z24, Z16, Z14
+	VPADDD          Z14, Z22, Z22
+	VPRORD          $0x07, Z7, Z14
+	VPRORD          $0x12, Z7, Z16
+	VPSRLD          $0x03, Z7, Z24
+	VPTERNLOGD      $0x96, Z24, Z16, Z14
+	VPADDD          Z12, Z4, Z4
+	VPADDD          Z14, Z4, Z4
+	VPRORD          $0x11, Z5, Z12
+	VPRORD          $0x13, Z5, Z14
+	VPSRLD          $0x0a, Z5, Z16
+	VPTERNLOGD      $0x96, Z16, Z14, Z12
+	VPADDD          Z12, Z4, Z4
+	VPADDD.BCST     roundConstants<>+232(SB), Z21, Z21
+	VMOVDQA32       Z18, Z12
+	VPTERNLOGD      $0xca, Z20, Z19, Z12
+	VPADDD          Z4, Z21, Z21
+	VPADDD          Z12, Z21, Z21
+	VPADDD          Z21, Z17, Z17
+	VPRORD          $0x06, Z18, Z12
+	VPRORD          $0x0b, Z18, Z14
+	VPRORD          $0x19, Z18, Z16
+	VPTERNLOGD      $0x96, Z16, Z14, Z12
+	VPADDD          Z12, Z17, Z17
+	VMOVDQA32       Z22, Z14
+	VPTERNLOGD      $0xe8, Z9, Z23, Z14
+	VPADDD          Z14, Z21, Z21
+	VPADDD          Z12, Z21, Z21
+	VPRORD          $0x02, Z22, Z12
+	VPRORD          $0x0d, Z22, Z14
+	VPRORD          $0x16, Z22, Z16
+	VPTERNLOGD      $0x96, Z16, Z14, Z12
+	VPADDD          Z12, Z21, Z21
+	VPRORD          $0x07, Z2, Z12
+	VPRORD          $0x12, Z2, Z14
+	VPSRLD          $0x03, Z2, Z16
+	VPTERNLOGD      $0x96, Z16, Z14, Z12
+	VPADDD          Z15, Z7, Z7
+	VPADDD          Z12, Z7, Z7
+	VPRORD          $0x11, Z10, Z12
+	VPRORD          $0x13, Z10, Z14
+	VPSRLD          $0x0a, Z10, Z10
+	VPTERNLOGD      $0x96, Z10, Z14, Z12
+	VPADDD          Z12, Z7, Z7
+	VPADDD.BCST     roundConstants<>+236(SB), Z20, Z20
+	VMOVDQA32       Z17, Z10
+	VPTERNLOGD      $0xca, Z19, Z18, Z10
+	VPADDD          Z7, Z20, Z20
+	VPADDD          Z10, Z20, Z20
+	VPADDD          Z20, Z9, Z9
+	VPRORD          $0x06, Z17, Z10
+	VPRORD          $0x0b, Z17, Z12
+	VPRORD          $0x19, Z17, Z14
+	VPTERNLOGD      $0x96, Z14, Z12, Z10
+	VPADDD          Z10, Z9, Z9
+	VMOVDQA32       Z21, Z12
+	VPTERNLOGD      $0xe8, Z23, Z22, Z12
+	VPADDD          Z12, Z20, Z20
+	VPADDD          Z10, Z20, Z20
+	VPRORD          $0x02, Z21, Z10
+	VPRORD          $0x0d, Z21, Z12
+	VPRORD          $0x16, Z21, Z14
+	VPTERNLOGD      $0x96, Z14, Z12, Z10
+	VPADDD          Z10, Z20, Z20
+	VPRORD          $0x07, Z0, Z10
+	VPRORD          $0x12, Z0, Z12
+	VPSRLD          $0x03, Z0, Z14
+	VPTERNLOGD      $0x96, Z14, Z12, Z10
+	VPADDD          Z6, Z2, Z2
+	VPADDD          Z10, Z2, Z2
+	VPRORD          $0x11, Z4, Z6
+	VPRORD          $0x13, Z4, Z10
+	VPSRLD          $0x0a, Z4, Z4
+	VPTERNLOGD      $0x96, Z4, Z10, Z6
+	VPADDD          Z6, Z2, Z2
+	VPADDD.BCST     roundConstants<>+240(SB), Z19, Z19
+	VMOVDQA32       Z9, Z4
+	VPTERNLOGD      $0xca, Z18, Z17, Z4
+	VPADDD          Z2, Z19, Z19
+	VPADDD          Z4, Z19, Z19
+	VPADDD          Z19, Z23, Z23
+	VPRORD          $0x06, Z9, Z4
+	VPRORD          $0x0b, Z9, Z6
+	VPRORD          $0x19, Z9, Z10
+	VPTERNLOGD      $0x96, Z10, Z6, Z4
+	VPADDD          Z4, Z23, Z23
+	VMOVDQA32       Z20, Z6
+	VPTERNLOGD      $0xe8, Z22, Z21, Z6
+	VPADDD          Z6, Z19, Z19
+	VPADDD          Z4, Z19, Z19
+	VPRORD          $0x02, Z20, Z4
+	VPRORD          $0x0d, Z20, Z6
+	VPRORD          $0x16, Z20, Z10
+	VPTERNLOGD      $0x96, Z10, Z6, Z4
+	VPADDD          Z4, Z19, Z19
+	VPRORD          $0x07, Z3, Z4
+	VPRORD          $0x12, Z3, Z6
+	VPSRLD          $0x03, Z3, Z10
+	VPTERNLOGD      $0x96, Z10, Z6, Z4
+	VPADDD          Z8, Z0, Z0
+	VPADDD          Z4, Z0, Z0
+	VPRORD          $0x11, Z7, Z4
+	VPRORD          $0x13, Z7, Z6
+	VPSRLD          $0x0a, Z7, Z7
+	VPTERNLOGD      $0x96, Z7, Z6, Z4
+	VPADDD          Z4, Z0, Z0
+	VPADDD.BCST     roundConstants<>+244(SB), Z18, Z18
+	VMOVDQA32       Z23, Z4
+	VPTERNLOGD      $0xca, Z17, Z9, Z4
+	VPADDD          Z0, Z18, Z18
+	VPADDD          Z4, Z18, Z18
+	VPADDD          Z18, Z22, Z22
+	VPRORD          $0x06, Z23, Z4
+	VPRORD          $0x0b, Z23, Z6
+	VPRORD          $0x19, Z23, Z7
+	VPTERNLOGD      $0x96, Z7, Z6, Z4
+	VPADDD          Z4, Z22, Z22
+	VMOVDQA32       Z19, Z6
+	VPTERNLOGD      $0xe8, Z21, Z20, Z6
+	VPADDD          Z6, Z18, Z18
+	VPADDD          Z4, Z18, Z18
+	VPRORD          $0x02, Z19, Z4
+	VPRORD          $0x0d, Z19, Z6
+	VPRORD          $0x16, Z19, Z7
+	VPTERNLOGD      $0x96, Z7, Z6, Z4
+	VPADDD          Z4, Z18, Z18
+	VPRORD          $0x07, Z1, Z4
+	VPRORD          $0x12, Z1, Z6
+	VPSRLD          $0x03, Z1, Z7
+	VPTERNLOGD      $0x96, Z7, Z6, Z4
+	VPADDD          Z11, Z3, Z3
+	VPADDD          Z4, Z3, Z3
+	VPRORD          $0x11, Z2, Z4
+	VPRORD          $0x13, Z2, Z6
+	VPSRLD          $0x0a, Z2, Z2
+	VPTERNLOGD      $0x96, Z2, Z6, Z4
+	VPADDD          Z4, Z3, Z3
+	VPADDD.BCST     roundConstants<>+248(SB), Z17, Z17
+	VMOVDQA32       Z22, Z2
+	VPTERNLOGD      $0xca, Z9, Z23, Z2
+	VPADDD          Z3, Z17, Z17
+	VPADDD          Z2, Z17, Z17
+	VPADDD          Z17, Z21, Z21
+	VPRORD          $0x06, Z22, Z2
+	VPRORD          $0x0b, Z22, Z3
+	VPRORD          $0x19, Z22, Z4
+	VPTERNLOGD      $0x96, Z4, Z3, Z2
+	VPADDD          Z2, Z21, Z21
+	VMOVDQA32       Z18, Z3
+	VPTERNLOGD      $0xe8, Z20, Z19, Z3
+	VPADDD          Z3, Z17, Z17
+	VPADDD          Z2, Z17, Z17
+	VPRORD          $0x02, Z18, Z2
+	VPRORD          $0x0d, Z18, Z3
+	VPRORD          $0x16, Z18, Z4
+	VPTERNLOGD      $0x96, Z4, Z3, Z2
+	VPADDD          Z2, Z17, Z17
+	VPRORD          $0x07, Z13, Z2
+	VPRORD          $0x12, Z13, Z3
+	VPSRLD          $0x03, Z13, Z4
+	VPTERNLOGD      $0x96, Z4, Z3, Z2
+	VPADDD          Z5, Z1, Z1
+	VPADDD          Z2, Z1, Z1
+	VPRORD          $0x11, Z0, Z2
+	VPRORD          $0x13, Z0, Z3
+	VPSRLD          $0x0a, Z0, Z0
+	VPTERNLOGD      $0x96, Z0, Z3, Z2
+	VPADDD          Z2, Z1, Z1
+	VPADDD.BCST     roundConstants<>+252(SB), Z9, Z9
+	VMOVDQA32       Z21, Z0
+	VPTERNLOGD      $0xca, Z23, Z22, Z0
+	VPADDD          Z1, Z9, Z9
+	VPADDD          Z0, Z9, Z9
+	VPADDD          Z9, Z20, Z20
+	VPRORD          $0x06, Z21, Z0
+	VPRORD          $0x0b, Z21, Z1
+	VPRORD          $0x19, Z21, Z2
+	VPTERNLOGD      $0x96, Z2, Z1, Z0
+	VPADDD          Z0, Z20, Z20
+	VMOVDQA32       Z17, Z1
+	VPTERNLOGD      $0xe8, Z19, Z18, Z1
+	VPADDD          Z1, Z9, Z9
+	VPADDD          Z0, Z9, Z9
+	VPRORD          $0x02, Z17, Z0
+	VPRORD          $0x0d, Z17, Z1
+	VPRORD          $0x16, Z17, Z2
+	VPTERNLOGD      $0x96, Z2, Z1, Z0
+	VPADDD          Z0, Z9, Z9
+	VPADDD          (AX), Z9, Z9
+	VMOVDQU32       Z9, K1, (AX)
+	VPADDD          64(AX), Z17, Z17
+	VMOVDQU32       Z17, K1, 64(AX)
+	VPADDD          128(AX), Z18, Z18
+	VMOVDQU32       Z18, K1, 128(AX)
+	VPADDD          192(AX), Z19, Z19
+	VMOVDQU32       Z19, K1, 192(AX)
+	VPADDD          256(AX), Z20, Z20
+	VMOVDQU32       Z20, K1, 256(AX)
+	VPADDD          320(AX), Z21, Z21
+	VMOVDQU32       Z21, K1, 320(AX)
+	VPADDD          384(AX), Z22, Z22
+	VMOVDQU32       Z22, K1, 384(AX)
+	VPADDD          448(AX), Z23, Z23
+	VMOVDQU32       Z23, K1, 448(AX)
+	ADDQ            $0x40, DX
+	CMPQ            DX, BX
+	JLT             block
+	VZEROUPPER
+	RET

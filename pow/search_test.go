@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"os"
 	"runtime"
@@ -55,15 +56,6 @@ func TestSearchStops(t *testing.T) {
 	}
 }
 
-// searchMethods returns every FFT kernel that this processor can run.
-func searchMethods() map[string]*fftcode.Kernel {
-	methods := map[string]*fftcode.Kernel{codec.PortableKernel: fftcode.Portable}
-	if k := fftcode.Vector(); k != nil {
-		methods[k.Name] = k
-	}
-	return methods
-}
-
 // compareAttempts makes attempts on seeded nonces, and checks the ID of each
 // against the exact coder's. It returns the share of nonces that were skipped.
 func compareAttempts(t *testing.T, f *Function, method *fftcode.Kernel, nonces int) (skipped float64) {
@@ -91,7 +83,7 @@ func compareAttempts(t *testing.T, f *Function, method *fftcode.Kernel, nonces i
 }
 
 func TestSearchMakesTheExactAttempts(t *testing.T) {
-	methods := searchMethods()
+	methods := maps.Clone(searchMethods)
 	methods["exact"] = nil
 	for name, method := range methods {
 		for _, q := range []int{MinMasks, 700, DefaultMasks} {
@@ -108,7 +100,7 @@ func TestAgreement(t *testing.T) {
 	if err != nil {
 		t.Skip("set AGNODE_AGREEMENT to a number of nonces")
 	}
-	for name, method := range searchMethods() {
+	for name, method := range searchMethods {
 		for _, q := range []int{MinMasks, 81, 970, DefaultMasks, 9000, 16384, MaxMasks} {
 			t.Run(fmt.Sprint(name, "/", q), func(t *testing.T) {
 				nonces := count
@@ -126,7 +118,7 @@ func TestAgreement(t *testing.T) {
 // for each win would stray from the difficulty.
 func TestOnlyAttemptsThatCanWinAreCounted(t *testing.T) {
 	f := newFunction(t, 64)
-	s := f.newSearcher(fftcode.Portable)
+	s := f.newSearcher(searchMethods[codec.PortableKernel])
 	fast, batches := s.coder, 0
 	s.coder = func() [][]byte {
 		codes := fast()
@@ -156,7 +148,7 @@ func TestSearchFallsBackAfterADisagreement(t *testing.T) {
 	for name, target := range map[string]Target{"winner": TargetFor(30), "audit": {}} {
 		t.Run(name, func(t *testing.T) {
 			f, job, nonce := newFunction(t, MinMasks), Job{Fields: []byte("header"), Target: target}, uint64(0)
-			s := f.newSearcher(searchMethod(codec.Kernel(), MaxMasks))
+			s := f.newSearcher(f.method())
 			fast := s.coder
 			s.untilAudit = 1000
 			s.coder = func() [][]byte {
@@ -185,20 +177,11 @@ func TestSearchFallsBackAfterADisagreement(t *testing.T) {
 }
 
 func TestSearchMethodFollowsTheKernel(t *testing.T) {
-	for _, c := range []struct {
-		kernel string
-		masks  int
-		want   *fftcode.Kernel
-	}{
-		{codec.PortableKernel, MinMasks, fftcode.Portable},
-		{"avx2", MinMasks, fftcode.Vector()},
-		{"avx512-ifma", DefaultMasks, nil},
-		{"avx512-ifma", MaxMasks, fftcode.Vector()},
-	} {
-		if searchMethod(c.kernel, c.masks) != c.want {
-			t.Errorf("%s, Q %d: wrong method", c.kernel, c.masks)
+	onEveryKernel(t, func(t *testing.T) {
+		if method := newFunction(t, MinMasks).method(); method == nil || method.Name != codec.Kernel() {
+			t.Errorf("the search uses %+v", method)
 		}
-	}
+	})
 }
 
 func TestAttemptsAllocateNothing(t *testing.T) {
@@ -226,13 +209,13 @@ func BenchmarkLongestAttempt(b *testing.B) { benchmarkKernels(b, MaxMasks, timeS
 
 func timeSearch(b *testing.B, f *Function) { timeAttempts(b, f.searcher()) }
 
-// BenchmarkMethods times the exact coder and the FFT at each Q, which is what searchMethod goes by.
+// BenchmarkMethods times the exact coder and the FFT at each Q.
 func BenchmarkMethods(b *testing.B) {
 	for q := MinMasks; q <= MaxMasks; q *= 2 {
 		b.Run(fmt.Sprint(q), func(b *testing.B) {
 			benchmarkKernels(b, q, func(b *testing.B, f *Function) {
 				b.Run("exact", func(b *testing.B) { timeAttempts(b, f.newSearcher(nil)) })
-				b.Run("fft", func(b *testing.B) { timeAttempts(b, f.newSearcher(searchMethod(codec.Kernel(), MaxMasks))) })
+				b.Run("fft", func(b *testing.B) { timeAttempts(b, f.newSearcher(f.method())) })
 			})
 		})
 	}

@@ -16,21 +16,15 @@ import (
 // only as often as blocks are found. The audits take about 0.1% of the time.
 const auditInterval = 1 << 14
 
-// ifmaCrossover is the Q from which the FFT, which has only AVX2 loops, is expected
-// to beat the exact AVX-512 kernel. It is an estimate: see docs/proof-of-work.md.
-const ifmaCrossover = 8192
-
-// searchMethod returns the FFT kernel that searches fastest beside the given
-// kernel of the codec, or nil where that exact kernel is itself the fastest.
-func searchMethod(kernel string, masks int) *fftcode.Kernel {
-	switch {
-	case kernel == "avx512-ifma" && masks < ifmaCrossover:
-		return nil
-	case kernel == codec.PortableKernel:
-		return fftcode.Portable
+// searchMethods has an FFT kernel under the name of each of the codec's kernels.
+// One is missing only if the processor has AVX2 without FMA, and then the exact coder searches.
+var searchMethods = func() map[string]*fftcode.Kernel {
+	methods := map[string]*fftcode.Kernel{}
+	for _, k := range fftcode.Kernels() {
+		methods[k.Name] = k
 	}
-	return fftcode.Vector()
-}
+	return methods
+}()
 
 // A searcher is one thread's memory for making attempts, so that none allocates.
 type searcher struct {
@@ -63,7 +57,7 @@ func (f *Function) method() *fftcode.Kernel {
 	if f.disagreements.Load() > 0 {
 		return nil
 	}
-	return searchMethod(codec.Kernel(), f.masks)
+	return searchMethods[codec.Kernel()]
 }
 
 func (f *Function) searcher() *searcher {

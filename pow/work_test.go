@@ -109,9 +109,12 @@ func TestHashAllMatchesSHA256(t *testing.T) {
 				_, _ = random.Read(texts[len(texts)-1])
 			}
 		}
-		texts = texts[1:] // an odd number
 		sums := make([]Hash, len(texts))
-		primitivesInUse().hashAll(sums, texts)
+		// Each batch is one text longer than the last, so that any number of lanes is left idle.
+		for at, n := 0, 1; at < len(texts); at, n = at+n, n+1 {
+			end := min(at+n, len(texts))
+			primitivesInUse().hashAll(sums[at:end], texts[at:end])
+		}
 		for i, text := range texts {
 			if sums[i] != sha256.Sum256(text) {
 				t.Fatalf("wrong sum of text %d, of %d bytes", i, len(text))

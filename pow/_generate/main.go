@@ -2,8 +2,6 @@
 package main
 
 import (
-	"math/big"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -18,7 +16,7 @@ func main() {
 	keyStream("keyStreamAESNI", XMM, counters)
 	keyStream("keyStreamVAES256", YMM, counters)
 	keyStream("keyStreamVAES", ZMM, counters)
-	compressPair()
+	sha256()
 	Generate()
 }
 
@@ -97,87 +95,5 @@ func keyStream(name string, vector func() VecVirtual, counters Mem) {
 	CMPQ(stream, end)
 	JCS(LabelRef("vectors"))
 	VZEROUPPER()
-	RET()
-}
-
-// roundConstants are the first 32 bits after the point of the cube roots of the first 64 primes.
-func roundConstants() Mem {
-	data := GLOBL("roundConstants", RODATA|NOPTR)
-	for i, p := 0, big.NewInt(2); i < 64; p.Add(p, big.NewInt(1)) {
-		if !p.ProbablyPrime(0) {
-			continue
-		}
-		scaled, root := new(big.Int).Lsh(p, 3*32), int64(0)
-		for bit := int64(1) << 35; bit > 0; bit >>= 1 {
-			if new(big.Int).Exp(big.NewInt(root|bit), big.NewInt(3), nil).Cmp(scaled) <= 0 {
-				root |= bit
-			}
-		}
-		DATA(4*i, U32(root))
-		i++
-	}
-	return data
-}
-
-// compressPair runs SHA-256 over two messages at once. One alone leaves the SHA
-// unit waiting for its own results half of the time.
-func compressPair() {
-	constants := roundConstants()
-	bigEndian := GLOBL("swapWords", RODATA|NOPTR)
-	DATA(0, U64(0x0405060700010203))
-	DATA(8, U64(0x0c0d0e0f08090a0b))
-
-	TEXT("compressPair", NOSPLIT, "func(first, second *[8]uint32, firstText, secondText []byte)")
-	type hash struct {
-		state, text Register
-		abef, cdgh  VecVirtual
-		schedule    [4]VecVirtual
-	}
-	var hashes []*hash
-	for _, name := range []string{"first", "second"} {
-		h := &hash{state: Load(Param(name), GP64()), text: Load(Param(name+"Text").Base(), GP64()), abef: XMM(), cdgh: XMM()}
-		MOVOU(Mem{Base: h.state}, h.abef)
-		MOVOU(Mem{Base: h.state, Disp: 16}, h.cdgh)
-		hashes = append(hashes, h)
-	}
-	left := Load(Param("firstText").Len(), GP64())
-	addFrom := func(from Mem, to Register) {
-		MOVOU(from, X0)
-		PADDD(X0, to)
-	}
-
-	Label("block")
-	for quad := range 16 {
-		for _, h := range hashes {
-			w := &h.schedule
-			if quad < 4 {
-				w[quad] = XMM()
-				MOVOU(Mem{Base: h.text, Disp: 16 * quad}, w[quad])
-				MOVOU(bigEndian, X0)
-				PSHUFB(X0, w[quad])
-			} else {
-				next := w[quad%4]
-				SHA256MSG1(w[(quad+1)%4], next)
-				MOVO(w[(quad+3)%4], X0)
-				PALIGNR(U8(4), w[(quad+2)%4], X0)
-				PADDD(X0, next)
-				SHA256MSG2(w[(quad+3)%4], next)
-			}
-			MOVOU(constants.Offset(16*quad), X0)
-			PADDD(w[quad%4], X0)
-			SHA256RNDS2(X0, h.abef, h.cdgh)
-			PSHUFD(U8(0x0e), X0, X0)
-			SHA256RNDS2(X0, h.cdgh, h.abef)
-		}
-	}
-	for _, h := range hashes {
-		for i, half := range []Register{h.abef, h.cdgh} {
-			addFrom(Mem{Base: h.state, Disp: 16 * i}, half)
-			MOVOU(half, Mem{Base: h.state, Disp: 16 * i})
-		}
-		ADDQ(U8(64), h.text)
-	}
-	SUBQ(U8(64), left)
-	JGT(LabelRef("block"))
 	RET()
 }

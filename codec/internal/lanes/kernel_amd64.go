@@ -2,7 +2,11 @@
 
 package lanes
 
-import "github.com/klauspost/cpuid/v2"
+import (
+	"github.com/klauspost/cpuid/v2"
+
+	"github.com/agnode/agnode/internal/tally"
+)
 
 var (
 	// IFMA reads 52 bits: one to spare for a loose limb, or for the sum of two limbs.
@@ -44,7 +48,7 @@ func vectorKernels() []*Kernel {
 	switch {
 	case !cpuid.CPU.Supports(cpuid.AVX2, cpuid.BMI2, cpuid.POPCNT):
 		return nil
-	case !cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512IFMA, cpuid.AVX512BW, cpuid.AVX512VBMI, cpuid.AVX512BITALG, cpuid.GFNI):
+	case !tally.Supported() || !cpuid.CPU.Supports(cpuid.AVX512IFMA):
 		return []*Kernel{kernelAVX2}
 	}
 	return []*Kernel{kernelIFMA, kernelAVX2}
@@ -62,13 +66,13 @@ func differences(_ *format, w []uint64, from, _ int) []uint64 {
 // tallyLanesIFMA gives each list one row of every 8×8 tile, then turns rows into lanes.
 func tallyLanesIFMA(ranks []uint64, seen []counts, lists [][]byte) {
 	for l, list := range lists {
-		tallyIFMA(ranks[8*l:], &seen[l], list, 8*64)
+		tally.Rank(ranks[8*l:], (*tally.Counters)(seen[l][:]), list, 8*64)
 	}
-	transposeIFMA(ranks)
+	tally.Transpose(ranks)
 }
 
 func tallyOneIFMA(ranks []uint64, seen []counts, lists [][]byte) {
-	tallyIFMA(ranks, &seen[0], lists[0], 64)
+	tally.Rank(ranks, (*tally.Counters)(seen[0][:]), lists[0], 64)
 }
 
 func gatherOneIFMA(b, t, ranks []uint64, words []word, levels uint64) (limbs int) {
@@ -91,12 +95,6 @@ func tallyLanesAVX2(ranks []uint64, seen []counts, lists [][]byte) {
 		tallyAVX2(ranks[l:], &seen[l], list)
 	}
 }
-
-//go:noescape
-func tallyIFMA(ranks []uint64, seen *counts, list []byte, stride int)
-
-//go:noescape
-func transposeIFMA(tiles []uint64)
 
 //go:noescape
 func packIFMA(words, x []uint64)

@@ -20,7 +20,7 @@ var (
 		Name: "portable", LongestTogether: 1 << 14, LongestAlone: 1 << 14,
 		encoders: []*encoderLoops{{
 			format: formatPortable, lanes: 1, columns: 1, tapStep: 1,
-			tally: tally, gather: gather, carry: formatPortable.carry, fold: fold, pack: formatPortable.pack,
+			tally: tallyInTree, gather: gather, carry: formatPortable.carry, fold: fold, pack: formatPortable.pack,
 		}},
 		decoder: &decoderLoops{format: formatPortable, fresh: newModel(4), split: split, narrow: narrow},
 	}
@@ -30,11 +30,11 @@ var (
 // kernel's tally. It starts as zeros.
 type counts [17 * 8]uint64
 
-// tally counts in whole chunks of masks from each list, and writes in its lane
+// tallyInTree counts in whole chunks of masks from each list, and writes in its lane
 // each mask's rank: floor<<16 | earlier occurrences.
 //
 // The counts are a tree of four levels, each node four 16-bit counters.
-func tally(ranks []uint64, counted []counts, lists [][]byte) {
+func tallyInTree(ranks []uint64, counted []counts, lists [][]byte) {
 	seen, list := &counted[0], lists[0]
 	const above = 0x0001_0001_0001_0000 // times a node, it sums the counters below each
 	ranks = ranks[:len(list)]

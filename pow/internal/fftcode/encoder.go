@@ -22,7 +22,7 @@ const (
 // An Encoder encodes a few random lists of one length at a time. It allocates
 // nothing after its first use. It is not safe for concurrent use.
 type Encoder struct {
-	// Lists has one list for each lane, for the caller to fill before Encode.
+	// Lists has one list for each lane of each pass, for the caller to fill before Encode.
 	// The capacity of each is a multiple of 512 bytes, and may be written too.
 	Lists [][]byte
 
@@ -35,25 +35,25 @@ type Encoder struct {
 	spectra      []float64 // of the terms of one group
 	sums         []float64 // the spectrum of each chunk
 	coefficients []float64 // of the whole sum, before the carries
-	fractions    []byte    // B/K for each lane, first bit lowest
+	fractions    []byte    // B/K for each list, first bit lowest
 	codes        [][]byte
 }
 
 // NewEncoder returns an encoder for lists of q bytes, from MinLength to MaxLength.
 func (k *Kernel) NewEncoder(q int) *Encoder {
-	t := k.table(q)
-	e := &Encoder{kernel: k, table: t, terms: t.newTerms(), codes: make([][]byte, k.lanes)}
+	t, lists := k.table(q), k.passes*k.lanes
+	e := &Encoder{kernel: k, table: t, terms: t.newTerms(), codes: make([][]byte, lists)}
 	// The extra cache line keeps the lists from competing for the same cache sets.
 	room := ceilDiv(q, listStep) * listStep
-	e.masks = make([]byte, k.lanes*(room+64))
-	for l := range k.lanes {
+	e.masks = make([]byte, lists*(room+64))
+	for l := range lists {
 		e.Lists = append(e.Lists, e.masks[l*(room+64):][:q:room])
 	}
 	e.digits = aligned[float64]((t.points + 4) * k.lanes) // Splitting the last limb may write a few zeros more.
 	e.spectra = aligned[float64](groupBlocks * e.spectrumStride())
 	e.sums = aligned[float64](t.chunks * e.spectrumStride())
 	e.coefficients = aligned[float64]((t.chunks*t.chunkStep + t.termDigits) * k.lanes)
-	e.fractions = make([]byte, k.lanes*(8*t.fractionWords+spareBytes))
+	e.fractions = make([]byte, lists*(8*t.fractionWords+spareBytes))
 	return e
 }
 
@@ -72,29 +72,38 @@ func (e *Encoder) spectrum(all []float64, i int) []float64 {
 // A code is almost certainly canonical if its list is random, but nothing
 // proves it. Confirm it with an exact coder before anything depends on it.
 func (e *Encoder) Encode() [][]byte {
+	k := e.kernel
+	for pass := range k.passes {
+		masks, fractions := len(e.masks)/k.passes, len(e.fractions)/k.passes
+		e.encodeLanes(e.codes[pass*k.lanes:][:k.lanes], e.masks[pass*masks:][:masks], e.fractions[pass*fractions:][:fractions])
+	}
+	return e.codes
+}
+
+// encodeLanes encodes one list in each lane, and leaves the codes in the memory of fractions.
+func (e *Encoder) encodeLanes(codes [][]byte, masks, fractions []byte) {
 	k, t := e.kernel, e.table
-	e.sumTerms()
+	e.sumTerms(masks)
 	// The first termDigits-1 coefficients of a chunk are spoiled by products that
 	// wrapped around. The chunk below has them right, so it is written afterwards.
 	for c := t.chunks - 1; c >= 0; c-- {
 		e.inverse(e.coefficients[c*t.chunkStep*k.lanes:], e.spectrum(e.sums, c))
 	}
-	stride := len(e.fractions) / k.lanes
-	k.pack(e.fractions, stride, e.coefficients[(t.termDigits-1)*k.lanes:], t.fractionWords, t.digitBits)
-	for l := range e.codes {
-		e.codes[l] = nil
+	stride := len(fractions) / k.lanes
+	k.pack(fractions, stride, e.coefficients[(t.termDigits-1)*k.lanes:], t.fractionWords, t.digitBits)
+	for l := range codes {
+		codes[l] = nil
 		if u, exponent, ok := e.terms.lastU(l); ok {
 			width, more := math.Frexp(u * t.widthScale)
-			e.codes[l] = chooseCell(e.fractions[l*stride:][:8*t.fractionWords:stride], width, exponent+more+t.widthExponent)
+			codes[l] = chooseCell(fractions[l*stride:][:8*t.fractionWords:stride], width, exponent+more+t.widthExponent)
 		}
 	}
-	return e.codes
 }
 
 // sumTerms leaves in e.sums the spectra of the sum of all terms times their weights.
-func (e *Encoder) sumTerms() {
+func (e *Encoder) sumTerms(masks []byte) {
 	k, t := e.kernel, e.table
-	e.terms.start(e.masks, len(e.masks)/k.lanes)
+	e.terms.start(masks, len(masks)/k.lanes)
 	for _, g := range t.groups {
 		for block := g.first; block < g.end; block++ {
 			e.terms.next(e.digits, block)

@@ -13,13 +13,6 @@ import (
 	"github.com/agnode/agnode/codec"
 )
 
-func kernels() []*Kernel {
-	if k := Vector(); k != nil {
-		return []*Kernel{k, Portable}
-	}
-	return []*Kernel{Portable}
-}
-
 func fill(lists [][]byte, random *rand.ChaCha8) {
 	for _, list := range lists {
 		_, _ = random.Read(list) // It never fails.
@@ -62,7 +55,7 @@ func compare(t *testing.T, k *Kernel, q, count int) (made, skipped int) {
 func TestCodesMatchTheExactCoder(t *testing.T) {
 	// These reach each shape, leaves of odd sizes, and a last block of a few masks.
 	counts := map[int]int{MinLength: 400, 17: 400, 75: 200, 512: 100, 513: 100, 1999: 40, 4096: 40, 5001: 8, 10001: 4, MaxLength: 2}
-	for _, k := range kernels() {
+	for _, k := range Kernels() {
 		for q, count := range counts {
 			if made, skipped := compare(t, k, q, count); skipped > made/20+1 {
 				t.Errorf("%s, Q %d: %d of %d lists were skipped", k.Name, q, skipped, made)
@@ -74,7 +67,7 @@ func TestCodesMatchTheExactCoder(t *testing.T) {
 // A list with unusual counts breaks the table's bounds, in its own lane only.
 func TestUnusualListsAreSkipped(t *testing.T) {
 	const q = 4096
-	for _, k := range kernels() {
+	for _, k := range Kernels() {
 		e := k.NewEncoder(q)
 		for name, change := range map[string]func(j int, mask byte) byte{
 			"constant":       func(int, byte) byte { return 7 },
@@ -133,7 +126,7 @@ func TestEveryLengthHasASoundLayout(t *testing.T) {
 // The coefficients are whole numbers, so their distance from one is their error.
 // Each length but the default is the greatest for its size of digit, or nearly so.
 func TestRoundingErrorsStayFarBelowAHalf(t *testing.T) {
-	for _, k := range kernels() {
+	for _, k := range Kernels() {
 		for _, q := range []int{81, 970, 4096, 9000, MaxLength} {
 			e := k.NewEncoder(q)
 			fill(e.Lists, rand.NewChaCha8([32]byte{}))
@@ -176,7 +169,7 @@ func TestChooseCell(t *testing.T) {
 func BenchmarkTable(b *testing.B) {
 	for _, q := range []int{4096, MaxLength} {
 		b.Run(fmt.Sprint(q), func(b *testing.B) {
-			k, size := kernels()[0], 0
+			k, size := Kernels()[0], 0
 			for b.Loop() {
 				k.last, size = nil, 0
 				for _, g := range k.table(q).groups {

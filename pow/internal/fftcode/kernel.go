@@ -13,8 +13,11 @@ import (
 // lane l is at index i·lanes + l, and a complex value is two such values, with
 // the real part first. The loops are documented at their portable versions.
 type Kernel struct {
-	Name  string
+	Name  string // that of the codec's kernel for the same instruction set
 	lanes int
+	// passes is how often an Encoder fills the lanes, so that it yields as many
+	// codes as SHA-256 takes at a time with the same instruction set.
+	passes int
 
 	// planTerms prepares for a table's blocks, and returns a maker of terms for each encoder.
 	planTerms    func(t *table) func() terms
@@ -41,9 +44,11 @@ type terms interface {
 	lastU(lane int) (x float64, exponent int, ok bool)
 }
 
-// Portable is the kernel in plain Go.
-var Portable = &Kernel{
-	Name: "portable", lanes: 1,
+// Kernels returns the kernels that this processor can run, fastest first.
+func Kernels() []*Kernel { return append(vectorKernels(), portable) }
+
+var portable = &Kernel{
+	Name: "portable", lanes: 1, passes: 1,
 	planTerms:    planPortableTerms,
 	forwardFirst: forwardFirst, forward: forward, accumulate: accumulate,
 	inverse: inverse, inverseLast: inverseLast, pack: pack,

@@ -2,5 +2,4 @@
 
 package fftcode
 
-// Vector returns nil, because this build has no vector kernel.
-func Vector() *Kernel { return nil }
+func vectorKernels() []*Kernel { return nil }

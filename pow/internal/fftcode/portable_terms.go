@@ -13,7 +13,7 @@ type portableTerms struct {
 	words [][][]intWord // for each block and leaf
 
 	list     []byte
-	seen     tally
+	seen     counts
 	ranks    []uint64
 	composed []run
 	ok       bool
@@ -54,7 +54,7 @@ func planPortableTerms(t *table) func() terms {
 }
 
 func (p *portableTerms) start(masks []byte, _ int) {
-	p.list, p.seen, p.ok = masks, freshTally, true
+	p.list, p.seen, p.ok = masks, freshCounts, true
 	p.u.SetInt64(1)
 }
 
@@ -165,19 +165,19 @@ func scaleAdd(x, y []big.Word, k, b uint64) (carry uint64) {
 	return carry
 }
 
-// A tally counts the masks seen so far, in a tree of four levels. A node has a
+// counts records the masks seen so far, in a tree of four levels. A node has a
 // 16-bit counter for each of its four children, which holds the level at which
 // that child starts within the node. So one addition updates a whole node.
-type tally struct {
+type counts struct {
 	nodes       [1 + 4 + 16 + 64]uint64
 	frequencies [span]uint16
 }
 
 func counters(nodes *[85]uint64) *[4 * 85]uint16 { return (*[4 * 85]uint16)(unsafe.Pointer(nodes)) }
 
-// freshTally is the tally before the first mask, when each value has one level.
+// freshCounts is the counts before the first mask, when each value has one level.
 // steps[m] holds what the mask m adds to its node at each level of the tree.
-var freshTally, steps = func() (fresh tally, steps [span][4]uint64) {
+var freshCounts, steps = func() (fresh counts, steps [span][4]uint64) {
 	for depth, first := 0, 0; depth < 4; depth, first = depth+1, 4*first+1 {
 		shift := 6 - 2*depth
 		for m := range span {
@@ -194,7 +194,7 @@ var freshTally, steps = func() (fresh tally, steps [span][4]uint64) {
 // rank counts the masks in, and sets each one's rank to floor<<16 | frequency.
 //
 //go:noinline
-func (t *tally) rank(ranks []uint64, masks []byte) {
+func (t *counts) rank(ranks []uint64, masks []byte) {
 	ranks, starts := ranks[:len(masks)], counters(&t.nodes)
 	for j, mask := range masks {
 		m, step := uint(mask), &steps[mask]

@@ -33,14 +33,14 @@ const (
 	// lowestScale is the exponent at which gather holds limb 0. It holds limb j
 	// at Rʲ times that scale, so that a carry moves up by a plain addition.
 	lowestScale = -1000
-	// A lane's tally is 16 rows of one cache line, and then one line for the rows' own starts.
-	tallyLine, tallySize = 32, 17 * tallyLine
+	// mostMasks bounds the length of a leaf, since a mask has at least 2⁸ levels.
+	mostMasks = leafBits / 8
 )
 
 // vectorLoops are the loops that vectorTerms needs. They are documented in _generate.
 type vectorLoops struct {
 	lanes       int
-	rank        func(ranks []uint64, tallies []uint16, masks []byte, stride int)
+	newRanker   func() ranker
 	compose     func(composed []float64, ranks []uint64, words []floatWord, levels float64)
 	gather      func(b, t, scratch, composed []float64, words []floatWord, lost []float64)
 	multiplyAdd func(z, x, y []float64)
@@ -83,10 +83,7 @@ type vectorTerms struct {
 	cuts   []cut
 	radix  float64 // of the digits
 
-	masks    []byte
-	stride   int
-	tallies  []uint16
-	ranks    []uint64
+	ranker   ranker
 	composed []float64
 	scratch  []float64
 	lost     []float64 // not zero in a lane that has left its bounds
@@ -148,10 +145,8 @@ func (v *vectorLoops) inEveryLane(x *big.Int, limbs int) []float64 {
 }
 
 func (v *vectorLoops) newTerms(blocks []vectorBlock, cuts []cut, radix float64) *vectorTerms {
-	const mostMasks = leafBits / 8 // in a leaf, since a mask has at least 2⁸ levels
 	p := &vectorTerms{
-		vectorLoops: v, blocks: blocks, cuts: cuts, radix: radix,
-		tallies: aligned[uint16](tallySize * v.lanes), ranks: aligned[uint64]((mostMasks + 1) * v.lanes),
+		vectorLoops: v, blocks: blocks, cuts: cuts, radix: radix, ranker: v.newRanker(),
 		composed: aligned[float64](mostMasks * v.lanes), scratch: aligned[float64](4 * leafLimbs * v.lanes),
 		lost: aligned[float64](v.lanes),
 	}
@@ -168,21 +163,10 @@ func (v *vectorLoops) newTerms(blocks []vectorBlock, cuts []cut, radix float64) 
 	return p
 }
 
-// freshRows is a lane's tally before the first mask. The layout is explained at rank in _generate.
-var freshRows = func() (t [tallySize]uint16) {
-	for i := range 16 {
-		for row := range 16 {
-			t[row*tallyLine+16+i] = uint16(i + 1)
-		}
-		t[16*tallyLine+i] = uint16(16*i) ^ 1<<15
-	}
-	return t
-}()
-
 func (p *vectorTerms) start(masks []byte, stride int) {
-	p.masks, p.stride, p.u = masks, stride, p.u[:p.lanes]
+	p.ranker.start(masks, stride)
+	p.u = p.u[:p.lanes]
 	for l := range p.lanes {
-		copy(p.tallies[l*tallySize:], freshRows[:])
 		p.u[l], p.lost[l] = 1, 0
 	}
 }
@@ -211,8 +195,7 @@ func (p *vectorTerms) next(digits []float64, index int) {
 func (p *vectorTerms) gatherLeaf(b, t []float64, leaf *vectorLeaf) (_, _ []float64) {
 	last := &leaf.words[len(leaf.words)-1]
 	b, t = b[:last.bLimbs*p.lanes], t[:last.tLimbs*p.lanes]
-	p.rank(p.ranks, p.tallies, p.masks[leaf.lo:leaf.hi], p.stride)
-	p.compose(p.composed, p.ranks, leaf.words, float64(span+leaf.lo))
+	p.compose(p.composed, p.ranker.next(leaf.lo, leaf.hi), leaf.words, float64(span+leaf.lo))
 	p.gather(b, t, p.scratch, p.composed, leaf.words, p.lost)
 	return b, t
 }

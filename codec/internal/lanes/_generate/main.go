@@ -6,8 +6,6 @@ import . "github.com/mmcloughlin/avo/build"
 
 func main() {
 	ConstraintExpr("!purego")
-	tallyIFMA()
-	transposeIFMA()
 	tallyAVX2()
 	for _, set := range []isa{ifma, avx2} {
 		set.gather()

@@ -12,9 +12,15 @@ import (
 
 // An isa is an instruction set with one width of vector.
 type isa struct {
-	name   string
-	bytes  int // in a vector
-	vector func() VecVirtual
+	name  string
+	bytes int // in a vector
+}
+
+func (s isa) vector() VecVirtual {
+	if s == avx512 {
+		return ZMM()
+	}
+	return YMM()
 }
 
 func (s isa) lanes() int { return s.bytes / 8 }

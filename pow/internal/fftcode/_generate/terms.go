@@ -90,12 +90,21 @@ func (s isa) rank() {
 	finish()
 }
 
-// compose turns ranks into the b and t of each word. The first mask has the given number of levels.
-func (s isa) compose() {
-	s.function("compose", "func(composed []float64, ranks []uint64, words []uint64, levels float64)")
-	composed, ranks, word := start("composed"), start("ranks"), start("words")
-	end := sumOf(word, size("words", wordSize))
-	levels, one := s.spread(Load(Param("levels"), XMM())), s.load(s.constant(1))
+// rankReaders returns what reads a rank's floor and its frequency, as float64s.
+func (s isa) rankReaders(rank Mem, one VecVirtual) (floor, frequency func() VecVirtual) {
+	if s == avx512 {
+		low := s.load(s.pattern(0xffff))
+		convert := func(v VecVirtual) VecVirtual {
+			VCVTQQ2PD(v, v)
+			return v
+		}
+		return func() VecVirtual {
+				v := s.vector()
+				VPSRLQ(U8(16), rank, v)
+				return convert(v)
+			},
+			func() VecVirtual { return s.add(convert(s.apply(VANDPD, low, rank)), one) }
+	}
 	// A signed 32-bit number becomes a float64 when its sign is flipped, it is
 	// placed in the low bits of 2⁵², and 2⁵² + 2³¹ is subtracted.
 	const offset = 0x1p52 + 0x1p31
@@ -104,8 +113,17 @@ func (s isa) compose() {
 	combine := func(fields Mem, factors, offset VecVirtual) VecVirtual {
 		return s.sub(s.apply(VXORPD, s.apply(VPMADDWD, factors, fields), asFloat), offset)
 	}
-	floor := func() VecVirtual { return combine(at(ranks, 0), sumOfStarts, floorOffset) }
-	frequency := func() VecVirtual { return combine(at(ranks, 2), endLessStart, asFloat) }
+	return func() VecVirtual { return combine(rank, sumOfStarts, floorOffset) },
+		func() VecVirtual { return combine(rank.Offset(2), endLessStart, asFloat) }
+}
+
+// compose turns ranks into the b and t of each word. The first mask has the given number of levels.
+func (s isa) compose() {
+	s.function("compose", "func(composed []float64, ranks []uint64, words []uint64, levels float64)")
+	composed, ranks, word := start("composed"), start("ranks"), start("words")
+	end := sumOf(word, size("words", wordSize))
+	levels, one := s.spread(Load(Param("levels"), XMM())), s.load(s.constant(1))
+	floor, frequency := s.rankReaders(at(ranks, 0), one)
 	repeat("word", word, end, wordSize, func() {
 		b, t := s.zero(), s.load(one)
 		last := sumOf(ranks, times(at(word, wordMasks), s.bytes))
@@ -122,7 +140,7 @@ func (s isa) compose() {
 		})
 		store(b, at(composed, 0))
 		store(t, at(composed, s.bytes))
-		ADDQ(U8(2*s.bytes), composed)
+		ADDQ(U32(2*s.bytes), composed)
 	})
 	finish()
 }
