@@ -50,9 +50,10 @@ func (k *Kernel) NewEncoder(q int) *Encoder {
 		e.Lists = append(e.Lists, e.masks[l*(room+64):][:q:room])
 	}
 	e.digits = aligned[float64]((t.points + 4) * k.lanes) // Splitting the last limb may write a few zeros more.
-	e.spectra = aligned[float64](groupBlocks * e.spectrumStride())
 	e.sums = aligned[float64](t.chunks * e.spectrumStride())
-	e.coefficients = aligned[float64]((t.chunks*t.chunkStep + t.termDigits) * k.lanes)
+	// The spectra are done with before the coefficients are written. Sharing their memory spares the cache.
+	e.spectra = aligned[float64](max(groupBlocks*e.spectrumStride(), (t.chunks*t.chunkStep+t.termDigits)*k.lanes))
+	e.coefficients = e.spectra
 	e.fractions = make([]byte, lists*(8*t.fractionWords+spareBytes))
 	return e
 }

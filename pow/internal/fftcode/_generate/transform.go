@@ -204,16 +204,7 @@ func (s isa) pack() {
 	smallerRounder := s.apply(VPSUBQ, s.load(s.pattern(rounderBits)), carry)
 	one := s.load(s.pattern(1))
 	digitMask := s.apply(VPSUBQ, s.apply(VPSLLVQ, one, width), one)
-	nibbles := s.load(s.pattern(0x0f0f_0f0f_0f0f_0f0f))
-	reversed := func(name string, shift int) VecVirtual {
-		return s.load(table(name+s.name, s.lanes(), func(i int) (word uint64) {
-			for j := range 8 {
-				word |= uint64(bits.Reverse8(byte(i%2*8+j))>>shift) << (8 * j)
-			}
-			return word
-		}))
-	}
-	toHigh, toLow := reversed("toHigh", 0), reversed("toLow", 4)
+	reverse, thrice := s.bitReverser(), times(stride, 3)
 
 	word, place, filled := s.zero(), s.zero(), zeroed()
 	Label("digit")
@@ -227,17 +218,15 @@ func (s isa) pack() {
 	CMPQ(filled, U8(64))
 	JLT(LabelRef("digit"))
 
-	Comment("A word is full. Reverse the bits of each byte, and then the bytes of each lane.")
-	high := s.vector()
-	VPSRLQ(U8(4), word, high)
-	store(s.apply(VORPD, s.apply(VPSHUFB, toHigh, s.apply(VANDPD, word, nibbles)), s.apply(VPSHUFB, toLow, s.apply(VANDPD, high, nibbles))), spill)
+	Comment("A word is full.")
+	store(reverse(word), spill)
 	SUBQ(U8(8), to)
-	lane := copyOf(to)
+	first := copyOf(to)
 	for l := range s.lanes() {
-		r := copyOf(spill.Offset(8 * l))
-		BSWAPQ(r)
-		MOVQ(r, at(lane, 0))
-		ADDQ(stride, lane)
+		if l > 0 && l%4 == 0 {
+			LEAQ(Mem{Base: first, Index: stride, Scale: 4}, first)
+		}
+		MOVQ(copyOf(spill.Offset(8*l)), quarters(first, stride, thrice)[l%4])
 	}
 	SUBQ(U8(64), filled)
 	VPSUBQ(s.pattern(64), place, place)
@@ -245,4 +234,33 @@ func (s isa) pack() {
 	CMPQ(to, fractions)
 	JHI(LabelRef("digit"))
 	finish()
+}
+
+// bitReverser returns what reverses the 64 bits of each lane: first the bits of each byte, and then the bytes.
+func (s isa) bitReverser() func(x VecVirtual) VecVirtual {
+	lookUp := func(name string, entry func(i byte) byte) VecVirtual {
+		return s.load(table(name+s.name, s.lanes(), func(i int) (word uint64) {
+			for j := range 8 {
+				word |= uint64(entry(byte(i%2*8+j))) << (8 * j)
+			}
+			return word
+		}))
+	}
+	swap := lookUp("swap", func(i byte) byte { return i ^ 7 })
+	if s == avx512 {
+		mirror := s.load(s.pattern(0x8040_2010_0804_0201))
+		return func(x VecVirtual) VecVirtual {
+			v := s.vector()
+			VGF2P8AFFINEQB(U8(0), mirror, x, v)
+			return s.apply(VPSHUFB, v, swap)
+		}
+	}
+	nibbles := s.load(s.pattern(0x0f0f_0f0f_0f0f_0f0f))
+	toHigh, toLow := lookUp("toHigh", bits.Reverse8), lookUp("toLow", func(i byte) byte { return bits.Reverse8(i) >> 4 })
+	return func(x VecVirtual) VecVirtual {
+		high := s.vector()
+		VPSRLQ(U8(4), x, high)
+		v := s.apply(VORPD, s.apply(VPSHUFB, toHigh, s.apply(VANDPD, x, nibbles)), s.apply(VPSHUFB, toLow, s.apply(VANDPD, high, nibbles)))
+		return s.apply(VPSHUFB, v, swap)
+	}
 }
