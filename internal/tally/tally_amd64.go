@@ -15,7 +15,7 @@ func Supported() bool {
 	return cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512BW, cpuid.AVX512VBMI, cpuid.AVX512BITALG, cpuid.GFNI)
 }
 
-// Rank counts in the whole chunks of list. It writes their ranks in runs of 8, which start stride bytes apart.
+// Rank counts in list, which is one or more whole chunks. It writes the ranks in runs of 8, which start stride bytes apart.
 //
 //go:noescape
 func Rank(ranks []uint64, seen *Counters, list []byte, stride int)

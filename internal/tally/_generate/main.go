@@ -22,7 +22,7 @@ func rank() {
 	TEXT("Rank", NOSPLIT, "func(ranks []uint64, seen *[72]uint64, list []byte, stride int)")
 	ranks, seen, stride := value(Param("ranks").Base()), value(Param("seen")), value(Param("stride"))
 	list, length := value(Param("list").Base()), value(Param("list").Len())
-	rowSets := AllocLocal(64)
+	rowSets := AllocLocal(2*64)
 
 	wordsOf := func(name string, wordAt func(i int) int) Mem {
 		return table(name, func(i int) int { return wordAt(i/2) >> (i % 2 * 8) })
@@ -43,10 +43,9 @@ func rank() {
 	// Each 128-bit lane of flags has a byte for each of 16 masks. setsOf turns
 	// every bit position into a set, and arranges the sets' bytes.
 	eachBit := bytesOf("eachBit", func(i int) int { return 1 << (i % 8) })
-	setsOf := func(flags VecVirtual, arrangement Mem) VecVirtual {
+	setsOf := func(flags VecVirtual, arrangement Mem) {
 		VGF2P8AFFINEQB(U8(0), flags, eachBit, flags)
 		VPSHUFB(arrangement, flags, flags)
-		return flags
 	}
 	// Lane k flags columns 8k to 8k+7.
 	laneShift := bytesOf("laneShift", func(i int) int { return 24 - i/16*8 })
@@ -57,7 +56,8 @@ func rank() {
 	rowFlags := bytesOf("rowFlags", func(i int) int { return []int{1, 0xfe}[i/32] << (i % 8) })
 	asPairs := table("asPairs", func(i int) int { return i%32/4 + i%2*8 })
 	columnBits, rowBits := inEveryWord(0x1f1f), inEveryWord(0x0707)
-	ones, sixteen, zero := inEveryWord(1), inEveryWord(16), inEveryWord(0)
+	ones := inEveryWord(1)
+	sixteen := wordsOf("sixteen", func(int) int { return 16 })
 
 	var counters [9]VecVirtual
 	for i := range counters {
@@ -73,7 +73,26 @@ func rank() {
 		VPADDW(set, sum, sum)
 	}
 
+	// The sets take long to make, so each chunk makes those of the next. The last repeats its own.
+	nextColumns, nextRows := [2]VecVirtual{ZMM(), ZMM()}, [2]VecVirtual{ZMM(), ZMM()}
+	makeSets := func(half int, chunk Register) {
+		columns, rows := nextColumns[half], nextRows[half]
+		VBROADCASTI32X4(at(chunk, 16*half), rows)
+		VPADDB(laneShift, and(columnBits, rows), columns)
+		VPERMB(columnFlags, columns, columns)
+		setsOf(columns, asWords)
+		VPSRLW(U8(5), rows, rows)
+		VPSHUFB(and(rowBits, rows), rowFlags, rows)
+		setsOf(rows, asPairs)
+		VMOVDQU64(rows, rowSets.Offset(64*half))
+	}
+	makeSets(0, list)
+	makeSets(1, list)
 	consume(list, length, 32, func() {
+		following := GP64()
+		LEAQ(at(list, 32), following)
+		CMPQ(length, U8(32))
+		CMOVQLT(list, following)
 		m, left, inRow, belowRow := ZMM(), ZMM(), ZMM(), ZMM()
 		VPMOVZXBW(at(list, 0), m)
 		VPERMW(m, order, m)
@@ -104,16 +123,7 @@ func rank() {
 
 		for half := range 2 {
 			Comment("The share of half of this chunk, which is then counted in.")
-			masks, flags := ZMM(), ZMM()
-			VBROADCASTI32X4(at(list, 16*half), masks)
-			VPADDB(and(masks, columnBits), laneShift, flags)
-			VPERMB(columnFlags, flags, flags)
-			columns := setsOf(flags, asWords)
-			VPSRLW(U8(5), masks, masks)
-			VPSHUFB(and(masks, rowBits), rowFlags, masks)
-			rows := setsOf(masks, asPairs)
-			VMOVDQU64(rows, rowSets)
-
+			columns, rows, rowSets := nextColumns[half], nextRows[half], rowSets.Offset(64*half)
 			sameRow := and(earlier[half], pick(rows, inRow))
 			addCount(upTo, and(pick(columns, m), sameRow))
 			addCount(toLeft, and(pick(columns, left), sameRow))
@@ -125,6 +135,7 @@ func rank() {
 				addCount(counters[row], set)
 			}
 			addCount(counters[8], rows)
+			makeSets(half, following)
 		}
 
 		Comment("A floor may need 17 bits.")
@@ -137,7 +148,8 @@ func rank() {
 		for _, unpackWords := range []func(...Op){VPUNPCKLWD, VPUNPCKHWD} {
 			low, high := ZMM(), ZMM()
 			unpackWords(floor, upTo, low)
-			unpackWords(zero, top, high)
+			VPXORQ(high, high, high)
+			unpackWords(high, top, high)
 			for _, unpackPairs := range []func(...Op){VPUNPCKLDQ, VPUNPCKHDQ} {
 				rank := ZMM()
 				unpackPairs(high, low, rank)

@@ -86,6 +86,6 @@ skipped if an end of its interval lies too near a cell's edge to tell the side.
   - factors.go predicts G, and table.go cuts the blocks and transforms the weights.
   - roots.go defines the transform, and encoder.go runs the five steps.
   - portable_terms.go and portable.go are step 1 and steps 2 to 4 in plain Go. Read them first.
-  - vector_terms.go and _generate are the same for one list in each lane of a vector.
+  - vector_terms.go, ranks_amd64.go and _generate are the same for one list in each lane of a vector.
 */
 package fftcode

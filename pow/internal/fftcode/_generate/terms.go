@@ -6,7 +6,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// These repeat the constants and layouts of vector_terms.go.
+// These repeat the constants and layouts of vector_terms.go and ranks_amd64.go.
 const (
 	rounder     = 0x1.8p52
 	limbRadix   = 0x1p50
