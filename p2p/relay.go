@@ -19,8 +19,9 @@ const (
 	// The transactions of an older one have left the mempools, and would cost a decode.
 	recentBlocks = 3
 	// busyPause is how long a node waits before it asks again, after a peer was busy.
-	busyPause      = 50 * time.Millisecond
-	maxFailedTries = 1024
+	busyPause = 50 * time.Millisecond
+	// maxAttempts is how many pairs of a block and a peer are remembered.
+	maxAttempts = 1024
 )
 
 var (
@@ -50,7 +51,7 @@ type blockRelay struct {
 	failed    *lru.Cache[attempt, struct{}]  // or that had to fetch transactions
 }
 
-// An attempt is one peer's announcement of one block. A peer gets only one, since each costs a rebuild.
+// An attempt is one peer's announcement of one block, or its request for one. A peer gets only one, since each costs a rebuild or an upload.
 type attempt struct {
 	block chain.Hash
 	from  peer.ID
@@ -59,7 +60,7 @@ type attempt struct {
 func newBlockRelay(h *Host) *blockRelay {
 	b := &blockRelay{Host: h}
 	b.compacted, _ = lru.New[chain.Hash, []byte](2 * recentBlocks) // fails only on a size below 1
-	b.failed, _ = lru.New[attempt, struct{}](maxFailedTries)
+	b.failed, _ = lru.New[attempt, struct{}](maxAttempts)
 	return b
 }
 

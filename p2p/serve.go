@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/libp2p/go-libp2p/core/network"
 
 	"github.com/agnode/agnode/chain"
@@ -31,12 +32,15 @@ const (
 // server answers peers' requests.
 type server struct {
 	*Host
-	answering chan struct{} // limits how many answers are read from the store at once
-	uploading chan struct{} // limits large uploads of a block's transactions
+	answering chan struct{}                 // limits how many answers are read from the store at once
+	uploading chan struct{}                 // limits large uploads of a block's transactions
+	uploaded  *lru.Cache[attempt, struct{}] // the peers that have had their place there for a block
 }
 
 func newServer(h *Host) *server {
-	return &server{Host: h, answering: make(chan struct{}, answersAtATime), uploading: make(chan struct{}, uploadsAtATime)}
+	s := &server{Host: h, answering: make(chan struct{}, answersAtATime), uploading: make(chan struct{}, uploadsAtATime)}
+	s.uploaded, _ = lru.New[attempt, struct{}](maxAttempts) // fails only on a size below 1
+	return s
 }
 
 func (s *server) handle(stream network.Stream) {
@@ -106,15 +110,20 @@ func (s *server) serve(stream network.Stream) (err error) {
 		return err
 	}
 	if k == kindBlockTransactions && len(answer) > largeUpload {
-		return s.upload(r, stream, answer)
+		return s.upload(r, stream, chain.Hash(request[:hashSize]), answer)
 	}
 	return r.send(stream, k, answer)
 }
 
 // upload sends a large answer of a block's transactions, or says that the node is busy.
-func (s *server) upload(r *remote, stream network.Stream, answer []byte) error {
+func (s *server) upload(r *remote, stream network.Stream, block chain.Hash, answer []byte) error {
+	// A peer gets one place for each block, or a few that keep asking could make the node busy for all others.
+	if s.uploaded.Contains(attempt{block, r.id}) {
+		return r.send(stream, kindBlockTransactions, answer)
+	}
 	select {
 	case s.uploading <- struct{}{}:
+		s.uploaded.Add(attempt{block, r.id}, struct{}{})
 	default:
 		return r.send(stream, kindBlockTransactions, []byte(busyAnswer))
 	}

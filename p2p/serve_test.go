@@ -1,9 +1,12 @@
 package p2p
 
 import (
+	"io"
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/libp2p/go-libp2p/core/network"
 
 	"github.com/agnode/agnode/chain"
 	"github.com/agnode/agnode/chain/chaintest"
@@ -75,6 +78,42 @@ func TestServingIsBounded(t *testing.T) {
 	}
 	if allowed := servedBurst + servedPerSecond*time.Since(started).Seconds(); float64(served) > allowed {
 		t.Errorf("it served %d bytes, and the rate allows %.0f", served, allowed)
+	}
+	wantNoBans(t, node)
+}
+
+func TestSlowReadersKeepANodeBusyOnlyOnce(t *testing.T) {
+	t.Parallel()
+	n := chaintest.Network(t)
+	txs := chaintest.FullPayload(n, chaintest.Alice, 0)
+	branch := chaintest.NewBranch(n)
+	full := branch.Mine(txs...)
+	node, everything := startNode(t, n, neverPolls, withTimeout(never)).feed(full), gapRequest{block: full.Header.ID()}
+	for position := range txs {
+		everything.positions = append(everything.positions, position)
+	}
+	// stall reads the start of an answer, to know that it has begun, and no more.
+	stall := func(reader *rogue) network.Stream {
+		stream, err := reader.open(frame(kindBlockTransactions, everything.bytes()))
+		must(t, err)
+		_, err = io.ReadFull(stream, make([]byte, 100))
+		must(t, err)
+		return stream
+	}
+	asker, streams := newRogue(node).version2().dial(), map[*rogue]network.Stream{}
+	for range uploadsAtATime {
+		reader := newRogue(node).version2().dial()
+		streams[reader] = stall(reader)
+	}
+	if answer, err := asker.request(kindBlockTransactions, everything.bytes()); err != nil || string(answer) != busyAnswer {
+		t.Fatalf("with every place taken, it sent %d bytes: %v", len(answer), err)
+	}
+	for reader, stream := range streams {
+		must(t, stream.Reset())
+		stall(reader)
+	}
+	if answer, err := asker.request(kindBlockTransactions, everything.bytes()); err != nil || len(answer) < largeUpload {
+		t.Errorf("after the slow readers asked again, it sent %d bytes: %v", len(answer), err)
 	}
 	wantNoBans(t, node)
 }
