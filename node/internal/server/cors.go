@@ -2,7 +2,9 @@ package server
 
 import (
 	"net/http"
+	"net/netip"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -25,10 +27,8 @@ func ParseOrigin(text string) (string, error) {
 	if err != nil || page.Scheme == "" || page.Hostname() == "" || page.Path != "" && page.Path != "/" || strings.ContainsAny(text, "?#") {
 		return "", errors.WithHint(errors.Newf("%.100q is not an origin", text), hint)
 	}
-	host := strings.ToLower(page.Hostname())
-	if strings.Contains(host, ":") {
-		host = "[" + host + "]"
-	} else if host, err = idna.Punycode.ToASCII(host); err != nil {
+	host, ok := originHost(page.Hostname())
+	if !ok {
 		return "", errors.WithHint(errors.Newf("%.100q is not an origin: its name is malformed", text), hint)
 	}
 	if page.Port() != "" {
@@ -41,6 +41,19 @@ func ParseOrigin(text string) (string, error) {
 		}
 	}
 	return page.Scheme + "://" + host, nil
+}
+
+var asciiName = regexp.MustCompile(`^[a-z0-9._-]+$`)
+
+// originHost returns an IPv6 address or a name as a browser spells it.
+func originHost(text string) (host string, ok bool) {
+	if strings.Contains(text, ":") {
+		address, err := netip.ParseAddr(text)
+		return "[" + address.String() + "]", err == nil && address.Zone() == ""
+	}
+	host, err := idna.Punycode.ToASCII(strings.ToLower(text))
+	again, _ := idna.Punycode.ToASCII(host) // It differs if a label was encoded twice.
+	return host, err == nil && again == host && asciiName.MatchString(host)
 }
 
 // isNamedOrigin reports whether a request came from a page whose origin the operator has named.

@@ -6,6 +6,7 @@ var origins = map[string]string{
 	"http://localhost:5173": "http://localhost:5173", "HTTP://LocalHost:05173/": "http://localhost:5173", "https://app.example:443": "https://app.example",
 	"http://[::1]:80": "http://[::1]", "https://bücher.example": "https://xn--bcher-kva.example", "chrome-extension://abc": "chrome-extension://abc",
 	"*": "", "null": "", "": "", "localhost:5173": "", "http://*.example": "", "http://a/app": "", "http://a?b": "", "http://u:p@a": "", "http://a:70000": "",
+	"http://[0:0::1]": "http://[::1]", "http://[fe80::1%25eth0]": "", "app://a:4;:": "", "http://a%25b": "", "http://xn--": "", "http://xn--xn---": "",
 }
 
 func TestAnOriginIsSpelledAsABrowserDoes(t *testing.T) {
