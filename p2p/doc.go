@@ -44,6 +44,7 @@
 //	sync.go           catching up with a heavier chain
 //	sync_headers.go   fetching and verifying headers
 //	sync_payloads.go  downloading payloads
+//	joining.go        whether a new host knows yet how far behind it is
 //
 // # Mempool sync
 //

@@ -97,6 +97,7 @@ type Host struct {
 	log      *slog.Logger
 	now      func() time.Time
 	timing   timing
+	started  time.Time
 
 	gate    *gate
 	peers   *peerTable
@@ -170,6 +171,7 @@ func Start(c backend, config Config) (_ *Host, err error) {
 	if err := listen(h.host, config.Listen); err != nil {
 		return nil, err
 	}
+	h.started = time.Now()
 	h.spawn(h.book.run)
 	return h, nil
 }

@@ -23,6 +23,23 @@ func mineLong(n *chain.Network) []chain.Block {
 	return append(blocks, branch.Mine(pay(n, chaintest.Bob, 0)))
 }
 
+func TestANewNodeNeverSeemsToHaveCaughtUp(t *testing.T) {
+	t.Parallel()
+	n := chaintest.Network(t)
+	branch := chaintest.NewBranch(n)
+	source, stopped := startNode(t, n).feed(branch.MineEmpty(50)...), startNode(t, n, neverPolls)
+	if stopped.Joining() {
+		t.Error("a node that knows no peer is joining")
+	}
+	peers := slices.Concat(stopped.Addrs(), source.Addrs())
+	stopped.close()
+	late := startNode(t, n, neverPolls, withTimeout(never), func(n *testNode) { n.config.Peers = peers })
+	eventually(t, "it seems to have caught up", func() bool { return !late.Joining() && late.SyncTarget() == 0 })
+	if tip := late.chain.Tip(); tip.ID != branch.Tip.ID {
+		t.Errorf("it seemed so at height %d", tip.Header.Height)
+	}
+}
+
 func TestLateNodeCatchesUp(t *testing.T) {
 	t.Parallel()
 	n := chaintest.Network(t)

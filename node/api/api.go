@@ -25,6 +25,7 @@ type Status struct {
 	TotalWork  *big.Int      `json:"total_work"`
 	Difficulty *big.Int      `json:"difficulty"`  // of the next block
 	SyncTarget uint64        `json:"sync_target"` // the height that it is catching up to, or 0
+	Joining    bool          `json:"joining"`     // it has just started, and cannot yet tell how far behind it is
 	Mempool    int           `json:"mempool"`
 	Peers      int           `json:"peers"`
 	PeerID     string        `json:"peer_id"`

@@ -41,6 +41,8 @@ func (c *Client) checkReady(ctx context.Context) (api.Status, error) {
 	status, err := c.Status(ctx)
 	if err == nil && status.SyncTarget > status.Height {
 		err = errors.Newf("%w, at block %d of %d", errCatchingUp, status.Height, status.SyncTarget)
+	} else if err == nil && status.Joining {
+		err = errors.Newf("%w, as it has only just started", errCatchingUp)
 	}
 	return status, err
 }

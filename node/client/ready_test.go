@@ -13,13 +13,13 @@ import (
 	"github.com/agnode/agnode/node/client"
 )
 
-// The server plays a node that is first down, then stuck, then behind, and then ready.
+// The server plays a node that is first down, then stuck, then behind, then joining, and then ready.
 func TestAwaitReadyWaitsThroughEachStage(t *testing.T) {
 	var stage, giveUpAt atomic.Int32
 	ctx, giveUp := context.WithCancel(t.Context())
 	node := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == "/v1/status" {
-			fmt.Fprintf(w, `{"total_work": 1, "difficulty": 1, "height": %d, "sync_target": 5}`, stage.Load())
+			fmt.Fprintf(w, `{"total_work": 1, "difficulty": 1, "height": %d, "sync_target": 5, "joining": %t}`, stage.Load(), stage.Load() == 5)
 			return
 		}
 		switch stage.Add(1) {
@@ -40,7 +40,7 @@ func TestAwaitReadyWaitsThroughEachStage(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer c.Close()
-	if status, err := c.AwaitReady(ctx); err != nil || status.Height != 5 {
+	if status, err := c.AwaitReady(ctx); err != nil || status.Height != 6 {
 		t.Fatalf("it was ready at height %d: %v", status.Height, err)
 	}
 	stage.Store(0)

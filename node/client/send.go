@@ -165,7 +165,7 @@ func (s *sending) status(ctx context.Context) (api.Status, error) {
 			errors.Newf("the node at %s came back on another network, %.12s (%s), and the payment is for %.12s", s.node, status.Genesis, status.Network, s.genesis),
 			"Nothing was paid on the new network. Send again if you mean to pay there.")
 	}
-	if status.SyncTarget > status.Height {
+	if status.Joining || status.SyncTarget > status.Height {
 		return status, notYet("the node to catch up with its peers")
 	}
 	return status, nil

@@ -2,6 +2,8 @@ package client
 
 import (
 	"context"
+	"fmt"
+	"math"
 	"net/url"
 	"slices"
 	"strings"
@@ -154,9 +156,14 @@ func (s *sending) sequenceToReplace(ctx context.Context) (uint64, error) {
 		return 0, alsoMatching{errors.Newf("cannot replace transaction %v: it is already in block %d", s.Replaces, old.Height), ErrReplaced}
 	case s.Fee <= old.Fee:
 		return 0, errors.WithHint(errors.Newf("cannot replace transaction %v: it pays a fee of %d, and the replacement %d", s.Replaces, old.Fee, s.Fee),
-			"Offer a fee that is at least a tenth higher.")
+			fmt.Sprintf("Offer a fee of at least %d.", leastRaise(old.Fee)))
 	}
 	return old.Sequence, nil
+}
+
+// leastRaise returns a tenth more than fee, rounded up, and at least 1. The node may ask for more, and then says how much.
+func leastRaise(fee uint64) uint64 {
+	return fee + min(max(fee/10+min(fee%10, 1), 1), math.MaxUint64-fee)
 }
 
 // surroundings is what tells whether another node is in the same network as this

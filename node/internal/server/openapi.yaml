@@ -588,7 +588,7 @@ components:
         message: {type: string}
     Status:
       type: object
-      required: [network, genesis, height, tip, tip_time_ms, total_work, difficulty, sync_target, mempool, peers,
+      required: [network, genesis, height, tip, tip_time_ms, total_work, difficulty, sync_target, joining, mempool, peers,
         peer_id, addrs, mining, attempts, reward_to, kernel, version, devnet]
       properties:
         network: {type: string, description: The genesis's name}
@@ -600,6 +600,7 @@ components:
         total_work: {$ref: "#/components/schemas/Count"}
         difficulty: {type: integer, description: Of the next block}
         sync_target: {type: integer, description: "The height that it is catching up to, or 0"}
+        joining: {type: boolean, description: "It has just started, and cannot yet tell how far behind it is"}
         mempool: {$ref: "#/components/schemas/Count"}
         peers: {$ref: "#/components/schemas/Count"}
         peer_id: {type: string}

@@ -12,6 +12,8 @@ import (
 
 // Status describes the node at this moment.
 func (s *Server) Status() api.Status {
+	// These are read in the order in which they change, so that a node between two stages never seems ready.
+	joining, syncTarget := s.Host().Joining(), s.Host().SyncTarget()
 	network, tip := s.Chain.Network(), s.Chain.Tip()
 	return api.Status{
 		Network:    network.Genesis().Name,
@@ -21,7 +23,8 @@ func (s *Server) Status() api.Status {
 		TipTime:    tip.Header.Time,
 		TotalWork:  tip.TotalWork,
 		Difficulty: network.NextTarget(tip.State).Difficulty(),
-		SyncTarget: s.Host().SyncTarget(),
+		SyncTarget: syncTarget,
+		Joining:    joining,
 		Mempool:    s.Chain.PendingCount(),
 		Peers:      len(s.Host().Peers()),
 		PeerID:     s.Host().ID(),
