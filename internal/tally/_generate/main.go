@@ -22,7 +22,7 @@ func rank() {
 	TEXT("Rank", NOSPLIT, "func(ranks []uint64, seen *[72]uint64, list []byte, stride int)")
 	ranks, seen, stride := value(Param("ranks").Base()), value(Param("seen")), value(Param("stride"))
 	list, length := value(Param("list").Base()), value(Param("list").Len())
-	rowSets := AllocLocal(2*64)
+	rowSets := AllocLocal(2 * 64)
 
 	wordsOf := func(name string, wordAt func(i int) int) Mem {
 		return table(name, func(i int) int { return wordAt(i/2) >> (i % 2 * 8) })
