@@ -58,13 +58,14 @@ type addressBook struct {
 
 type contact struct {
 	peer.AddrInfo
-	origin  origin
-	worked  multiaddr.Multiaddr // the last address at which the host reached it, which is never forgotten
-	dialing bool
-	took    time.Duration // by the last dial that succeeded
-	away    time.Time     // when the current series of dials began
-	wait    time.Duration // between the last dial and the next
-	due     time.Time
+	origin   origin
+	worked   multiaddr.Multiaddr // the last address at which the host reached it, which is never forgotten
+	dialing  bool
+	took     time.Duration // by the last dial that succeeded
+	away     time.Time     // when the current series of dials began
+	wait     time.Duration // between the last dial and the next
+	due      time.Time
+	failures int // of this series, in a row
 }
 
 // restarting reports whether a peer is expected back at any moment.
@@ -225,7 +226,7 @@ func (b *addressBook) dialDue(room int) time.Duration {
 			room--
 		}
 		if time.Since(c.due) > settleTime {
-			c.away, c.wait = time.Now(), 0
+			c.away, c.wait, c.failures = time.Now(), 0, 0
 		}
 		info, limit, started := c.AddrInfo, b.timing.request, time.Now()
 		if c.restarting() && c.took > 0 {
@@ -249,9 +250,14 @@ func (h *Host) dial(info peer.AddrInfo, limit time.Duration) error {
 func (b *addressBook) backOff(c *contact, started time.Time, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	// A peer that worked may be gone for only a moment, or may be shutting down together with this node.
+	warnAt := 1
+	if c.took > 0 {
+		warnAt = 3
+	}
 	if err == nil {
-		c.took = time.Since(started)
-	} else if c.origin == given && c.wait == 0 && b.ctx.Err() == nil && b.gate.allows(c.ID) {
+		c.took, c.failures = time.Since(started), 0
+	} else if c.failures++; c.origin == given && c.failures == warnAt && b.ctx.Err() == nil && b.gate.allows(c.ID) {
 		b.log.Warn("cannot reach a peer, and will keep trying", "peer", dialable(c.AddrInfo)[0], "error", err)
 	}
 	ceiling := usualRedial

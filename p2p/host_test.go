@@ -88,6 +88,7 @@ func TestGivenPeerIsRedialled(t *testing.T) {
 		client.awaitTip(block)
 		server.close()
 	}
+	eventually(t, "it warns of the lost peer too", func() bool { return strings.Count(client.logs.String(), "cannot reach a peer") > 1 })
 	wantNoBans(t, client)
 }
 
