@@ -78,11 +78,12 @@ func multiaddrOf(address netip.AddrPort) string {
 	return fmt.Sprintf("/%s/%s/tcp/%d", family, address.Addr(), address.Port())
 }
 
-// firstAddresses returns what node i asks for at its first start.
-func (d *Devnet) firstAddresses(i int) addresses {
+// firstAddresses returns what node i asks for at its first start. It calls
+// freePort for each port that the configuration leaves open.
+func (d *Devnet) firstAddresses(i int, freePort func(netip.Addr) uint16) addresses {
 	countUp := func(first int) netip.AddrPort {
 		if first == 0 {
-			return netip.AddrPortFrom(d.ip, 0)
+			return netip.AddrPortFrom(d.ip, freePort(d.ip))
 		}
 		return netip.AddrPortFrom(d.ip, uint16(first+i))
 	}
@@ -93,7 +94,7 @@ func (d *Devnet) firstAddresses(i int) addresses {
 		wanted.listen = append(wanted.listen, multiaddrOf(netip.AddrPortFrom(netip.IPv4Unspecified(), countUp(d.config.PeerPort).Port())))
 	case !d.ip.IsLoopback() && !d.ip.IsUnspecified():
 		// libp2p admits only a few connections from one address unless it is loopback, so the nodes always meet there.
-		wanted.listen = append(wanted.listen, multiaddrOf(netip.AddrPortFrom(loopback, 0)))
+		wanted.listen = append(wanted.listen, multiaddrOf(netip.AddrPortFrom(loopback, freePort(loopback))))
 	}
 	return wanted
 }

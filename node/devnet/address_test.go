@@ -16,11 +16,11 @@ func TestPeersAreGivenAnAddressThatTheyCanDial(t *testing.T) {
 		{"127.0.0.1", lo, lo, lo, lo},
 		{"0.0.0.0", "/ip4/0.0.0.0/tcp/8741", lo + " " + lan, lan, "/ip4/0.0.0.0/tcp/8741"},
 		{"::", "/ip6/::/tcp/8741 /ip4/0.0.0.0/tcp/8741", lo + " " + lan + " " + lo6, lan, "/ip4/0.0.0.0/tcp/8741 /ip6/::/tcp/8741"},
-		{"172.17.0.2", lan + " /ip4/127.0.0.1/tcp/0", lo + " " + lan, lan, lo + " " + lan},
+		{"172.17.0.2", lan + " /ip4/127.0.0.1/tcp/40000", lo + " " + lan, lan, lo + " " + lan},
 	} {
 		d := &Devnet{ip: netip.MustParseAddr(c.host), config: Config{PeerPort: 8740}}
 		bound := must(d.boundAddresses("ID", strings.Fields(c.reports)))
-		if asks := d.firstAddresses(1).listen; !slices.Equal(asks, strings.Fields(c.asks)) ||
+		if asks := d.firstAddresses(1, func(netip.Addr) uint16 { return 40000 }).listen; !slices.Equal(asks, strings.Fields(c.asks)) ||
 			bound.innerAddr != lo || bound.publicAddr != c.public || !slices.Equal(bound.listen, strings.Fields(c.keeps)) {
 			t.Errorf("on %s it asks for %q, and then has %+v", c.host, asks, bound)
 		}

@@ -15,6 +15,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"net"
 	"net/netip"
 	"slices"
 	"sync"
@@ -83,6 +84,8 @@ type Devnet struct {
 	members   []*member
 	links     *links
 	ready     chan struct{} // closes when Start has succeeded
+
+	reservations []net.Conn // keep the ports that were picked; see reservePort
 
 	life       context.Context // its cause is why the devnet ended
 	end        context.CancelCauseFunc
@@ -238,6 +241,7 @@ func (d *Devnet) closeMembers() error {
 	d.roster.Lock()
 	members := d.members
 	d.roster.Unlock()
+	defer d.releasePorts()
 	// All at once, so that none sees the others leave and starts to redial.
 	return eachAtOnce(members, (*member).close)
 }

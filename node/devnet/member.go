@@ -45,7 +45,7 @@ func (m *member) chain() *chain.Chain { return m.node.Chain() }
 func (d *Devnet) startMembers() error {
 	d.isolated = true
 	for i := range d.config.Nodes {
-		d.members = append(d.members, &member{index: i, dir: d.dir.file(nodeName(i)), addresses: d.firstAddresses(i), stopped: true})
+		d.members = append(d.members, &member{index: i, dir: d.dir.file(nodeName(i)), addresses: d.firstAddresses(i, d.reservePort), stopped: true})
 	}
 	d.groups = d.completeGroups(nil)
 	err := eachAtOnce(d.members, func(m *member) (err error) {
