@@ -3,12 +3,10 @@
 package main
 
 import (
-	"log/slog"
 	"os"
 	"strings"
 
 	"github.com/cockroachdb/errors"
-	"github.com/libp2p/go-libp2p/gologshim"
 	"github.com/spf13/cobra"
 
 	"github.com/agnode/agnode/cmd/agnode/internal/accountcmd"
@@ -103,37 +101,4 @@ func readEnvironment(cmd *cobra.Command) error {
 		}
 	}
 	return nil
-}
-
-// startLogging points slog's default logger at stderr.
-func startLogging(cmd *cobra.Command) error {
-	var level slog.Level
-	if name := cmd.Flag("log-level").Value.String(); level.UnmarshalText([]byte(name)) != nil {
-		return exit.Usagef("--log-level is %q; use debug, info, warn or error", name)
-	}
-	format := cmd.Flag("log-format").Value.String()
-	if format != "text" && format != "json" {
-		return exit.Usagef("--log-format is %q; use text or json", format)
-	}
-	handler := func(level slog.Level) slog.Handler {
-		options := &slog.HandlerOptions{Level: level, ReplaceAttr: errorsAsText}
-		if format == "json" {
-			return slog.NewJSONHandler(cmd.ErrOrStderr(), options)
-		}
-		return slog.NewTextHandler(cmd.ErrOrStderr(), options)
-	}
-	slog.SetDefault(slog.New(handler(level)))
-	if os.Getenv("GOLOG_LOG_LEVEL") == "" {
-		// Otherwise libp2p writes its errors straight to stderr, where a full pipe would block it.
-		gologshim.SetDefaultHandler(handler(slog.LevelError))
-	}
-	return nil
-}
-
-// errorsAsText logs an error with its hints. Left alone, slog would print its stack.
-func errorsAsText(_ []string, attr slog.Attr) slog.Attr {
-	if err, ok := attr.Value.Any().(error); ok {
-		return slog.String(attr.Key, strings.Join(append([]string{err.Error()}, errors.GetAllHints(err)...), ". "))
-	}
-	return attr
 }
