@@ -11,6 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/peerstore"
+	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 	"github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
 )
@@ -239,7 +240,11 @@ func (b *addressBook) dialDue(room int) time.Duration {
 
 func (h *Host) dial(info peer.AddrInfo, limit time.Duration) error {
 	// libp2p's own backoff grows to five minutes, too slow for a peer that restarts.
-	ctx, cancel := context.WithTimeout(network.WithForceDirectDial(h.ctx, "redial"), limit)
+	// A forced direct dial would skip it too, but panics if the host closes meanwhile.
+	if dialer, ok := h.host.Network().(*swarm.Swarm); ok {
+		dialer.Backoff().Clear(info.ID)
+	}
+	ctx, cancel := context.WithTimeout(h.ctx, limit)
 	defer cancel()
 	h.host.Peerstore().AddAddrs(info.ID, info.Addrs, peerstore.TempAddrTTL)
 	_, err := h.host.Network().DialPeer(ctx, info.ID)

@@ -6,9 +6,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cockroachdb/errors"
+	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/test"
+	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 	"github.com/multiformats/go-multiaddr"
 
 	"github.com/agnode/agnode/chain/chaintest"
@@ -34,6 +37,30 @@ func TestOwnDialsDoNotLockOutAnAddress(t *testing.T) {
 	}
 	if admitted < 16 || admitted > 16+int(time.Since(started)/(5*time.Second)) {
 		t.Errorf("%d inbound connections were admitted at once, not 16", admitted)
+	}
+}
+
+// interruptingGate runs a function in the middle of a dial, just after libp2p has found a transport for the address.
+type interruptingGate struct {
+	*gate
+	interrupt func()
+}
+
+func (g interruptingGate) InterceptAddrDial(peer.ID, multiaddr.Multiaddr) bool {
+	g.interrupt()
+	return true
+}
+
+func TestClosingDuringADialFailsTheDial(t *testing.T) {
+	t.Parallel()
+	other, err := peer.AddrInfoFromString(startNode(t, chaintest.Network(t)).Addrs()[0])
+	must(t, err)
+	h := &Host{ctx: t.Context()}
+	h.host, err = libp2p.New(libp2p.NoListenAddrs, libp2p.DisableRelay(), libp2p.DisableMetrics(),
+		libp2p.ConnectionGater(interruptingGate{newGate(), func() { h.host.Close() }}))
+	must(t, err)
+	if err := h.dial(*other, time.Minute); !errors.Is(err, swarm.ErrSwarmClosed) {
+		t.Errorf("the dial ended with %v", err)
 	}
 }
 
